@@ -1,0 +1,48 @@
+"""The one hook through which long computations report and are cancelled."""
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from volexplore.errors import Cancelled
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+class Progress:
+    """Pass one as `progress=` to follow a computation, and call `cancel` to stop it.
+
+    `on_step(stage, fraction)` hears what is being done and how far that stage is, from 0 to 1.
+    `on_layout(positions)` gets (n, 2) drafts of a layout while it is refined.
+    Both are called on the computing thread.
+    """
+
+    def __init__(
+        self,
+        on_step: Callable[[str, float], object] | None = None,
+        on_layout: "Callable[[np.ndarray], object] | None" = None,
+    ) -> None:
+        self.on_step = on_step
+        self.on_layout = on_layout
+        self._cancelled = threading.Event()
+
+    def cancel(self) -> None:
+        """Make the computation raise `Cancelled` at its next step. Safe from any thread."""
+        self._cancelled.set()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    def step(self, stage: str, fraction: float = 0.0) -> None:
+        """Report from inside a computation; raises `Cancelled` once it should stop."""
+        if self.on_step is not None and not self.cancelled:
+            self.on_step(stage, fraction)
+        if self.cancelled:
+            raise Cancelled("Cancelled.")
+
+    def draft(self, make: "Callable[[], np.ndarray]") -> None:
+        """Offer a draft layout. `make` runs only when somebody is watching."""
+        if self.on_layout is not None and not self.cancelled:
+            self.on_layout(make())

@@ -1,0 +1,55 @@
+"""Named, coloured labels on a volume's grid."""
+
+import colorsys
+from dataclasses import dataclass
+
+import numpy as np
+
+from volexplore.volume import Volume
+
+# Okabe and Ito's colours and some of Paul Tol's, which stay apart for colour-blind readers.
+# Yellow is kept for the selection.
+_PALETTE = (
+    "#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#0072b2",
+    "#d55e00", "#aa4499", "#44aa99", "#999933", "#882255",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Segment:
+    """What is known of one label value. `colour` is "#rrggbb"."""
+
+    label: int
+    name: str
+    colour: str
+    opacity: float = 1.0
+    visible: bool = True
+    locked: bool = False
+
+    @property
+    def rgb(self) -> tuple[int, int, int]:
+        red, green, blue = bytes.fromhex(self.colour[1:])
+        return red, green, blue
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """`labels` is (i, j, k) unsigned on the grid of `volume`, with 0 for no segment."""
+
+    volume: Volume
+    labels: np.ndarray
+    segments: tuple[Segment, ...]
+
+
+def default_colour(position: int) -> str:
+    """The colour of the segment at `position`, counted from 0."""
+    if position < len(_PALETTE):
+        return _PALETTE[position]
+    golden_turn = position * 0.618034 % 1
+    rgb = colorsys.hls_to_rgb(golden_turn, 0.45 + 0.1 * (position % 3), 0.7)
+    return "#" + bytes(round(255 * part) for part in rgb).hex()
+
+
+def label_type(largest: int) -> np.dtype:
+    """The narrowest unsigned type that holds every label up to `largest`."""
+    return np.min_scalar_type(max(int(largest), 0))
