@@ -1,0 +1,160 @@
+"""Piecewise Least Square Projection (Paulovich et al. 2010)."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from volexplore.errors import BadValue
+from volexplore.projection import laplacian
+from volexplore.projection.base import Projection, RandomState, whole_number
+from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
+from volexplore.projection.graphs import anchor
+from volexplore.projection.layout import Layout
+from volexplore.projection.local_maps import LocalMaps
+from volexplore.projection.lsp import least_squares
+from volexplore.projection.neighbours import nearest_in_cells
+from volexplore.projection.partition import Partition, partition, runs_to_labels
+from volexplore.projection.tables import Metric, distinct_rows, principal_components
+
+_CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}
+_SPREAD = 0.3  # how much rare, scattered rows are favoured with controls
+_NEARBY_CELLS, _ROWS_TRIED_PER_CELL = 7, 40
+_STEPS, _PAPER_STEPS = 12, 300
+_ANCHORED_SHARE = 0.2  # of the controls, in their own LSP
+
+
+class PLSP(Projection):
+    """Lays out n ** 0.75 control points together, and the other rows by least squares.
+
+    `preserve` says what the layout is for:
+
+    - "neighbours": similar rows lie together, and distinct groups stand apart.
+    - "distances": distances in the layout follow those in the table.
+    - "paper": Algorithm 1 as published. Its independent patches can open false gaps.
+
+    `control_layout` replaces the mode's own. After `fit`, `patches_` is each row's patch.
+    """
+
+    def __init__(
+        self,
+        preserve: Literal["neighbours", "distances", "paper"] = "neighbours",
+        *,
+        n_neighbours: int = 8,
+        n_controls: int | None = None,
+        control_layout: str | None = None,
+        metric: Metric = "euclidean",
+        random_state: RandomState = None,
+    ) -> None:
+        self.preserve = preserve
+        self.n_neighbours = n_neighbours
+        self.n_controls = n_controls
+        self.control_layout = control_layout
+        self.metric = metric
+        self.random_state = random_state
+
+    @property
+    def patches_(self) -> np.ndarray:
+        return self._fitted().extra["patches"]
+
+    def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
+        if self.preserve not in _CONTROL_LAYOUTS:
+            raise BadValue(f"preserve is one of {', '.join(_CONTROL_LAYOUTS)}, not {self.preserve!r}.")
+        run.progress.draft(lambda: self._in_table_units(principal_components(rows)))
+        firsts, inverse = distinct_rows(rows)
+        distinct = rows if len(firsts) == len(rows) else rows[firsts]
+
+        spread = _SPREAD if self.preserve == "neighbours" else 0.0
+        count = whole_number(self.n_controls, "n_controls", self._usual_controls(len(distinct)))
+        cells = partition(distinct, count, run.rng, spread=spread, progress=run.progress)
+        patch_starts = cells.starts[cells.groups(max(1, min(int(len(distinct) ** 0.5), count // 4)))]
+        centroids, medoids = cells.centres()
+        places = cells.places()[inverse]  # where each row of the table is among the cells' rows
+        among_cells = run if run.indices is None else replace(run, indices=places[run.indices])
+
+        if self.preserve == "paper":
+            layout = self._solve_patches(cells, medoids, patch_starts, among_cells)
+        else:
+            layout = self._solve_together(cells, centroids, medoids, places, among_cells)
+        indices = firsts[cells.order[layout.control_indices]] if run.indices is None else run.indices
+        return Layout(
+            np.take(layout.positions, places, axis=0),
+            indices.astype(np.int64),
+            layout.control_positions[: len(indices)],
+            {"patches": runs_to_labels(patch_starts)[places]},
+        )
+
+    def _solve_together(
+        self, cells: Partition, centroids: np.ndarray, medoids: np.ndarray, places: np.ndarray, run: Run
+    ) -> Layout:
+        """Solve L y = (L x) J, with neighbourhoods that cross the borders of the patches."""
+        ridge = ridge_for(self._method)
+        if run.indices is None:
+            centre_positions = lay_out(centroids, self._method, run)
+        else:
+            given, pinned = choose_controls(cells.rows, 0, self._method, run)
+            guide = LocalMaps.fit(cells.rows[given], pinned, run.rng, run.manhattan, None, FAITHFUL_RIDGE)
+            centre_positions = guide.place(centroids)
+        maps = LocalMaps.fit(centroids, centre_positions, run.rng, run.manhattan, cells.tree, ridge)
+        self._placer = maps.place
+        cell_of_rows = cells.cell_of_rows()
+        start = maps.place(cells.rows, cell_of_rows, run.progress)
+        run.progress.draft(lambda: self._in_table_units(np.take(start, places, axis=0)))
+
+        controls = medoids
+        if run.indices is not None:
+            start[given], controls = pinned, np.append(given, np.setdiff1d(medoids, given))
+        if len(cells) == len(cells.rows):
+            return Layout(start, controls, start[controls])
+        neighbours = self._neighbours(cells, cells.starts, maps.companions(_NEARBY_CELLS), run)
+        wanted = laplacian.mapped_offsets(cells.rows, neighbours, cell_of_rows, maps.slopes)
+        solved = laplacian.solve(
+            neighbours, controls, start[controls], start,
+            wanted=wanted, steps=_STEPS, progress=run.progress,
+        )  # fmt: skip
+        return Layout(solved, controls, start[controls])
+
+    def _solve_patches(
+        self, cells: Partition, medoids: np.ndarray, patch_starts: np.ndarray, run: Run
+    ) -> Layout:
+        """Map the controls by LSP, then each patch by LSP on its own: L y = 0."""
+        given = np.empty(0, np.int64) if run.indices is None else run.indices
+        controls = np.append(given, np.setdiff1d(medoids, given))
+        points = cells.rows[controls]
+        among_controls = replace(run, indices=np.arange(len(given)) if len(given) else None)
+        count = max(int(_ANCHORED_SHARE * len(controls)), 10)
+        anchors, pinned = choose_controls(points, count, self._method, among_controls)
+        positions = least_squares(points, anchors, pinned, 10, run)
+        positions[: len(given)] = pinned[: len(given)]
+
+        start = np.zeros((len(cells.rows), 2), np.float32)
+        start[controls] = positions
+        own_medoid = medoids[cells.cell_of_rows()]
+        alone = np.arange(len(patch_starts) - 1, dtype=np.int32)[:, None]
+        neighbours = self._neighbours(cells, patch_starts, alone, run)
+        anchor(neighbours, controls, own_medoid)
+        solved = laplacian.solve(
+            neighbours, controls, positions, start[own_medoid],
+            steps=_PAPER_STEPS, tolerance=1e-3, progress=run.progress,
+        )  # fmt: skip
+        return Layout(solved, controls, positions)
+
+    def _neighbours(
+        self, cells: Partition, starts: np.ndarray, nearby: np.ndarray, run: Run
+    ) -> np.ndarray:
+        return nearest_in_cells(
+            cells.rows, starts, cells.rows, starts, nearby,
+            whole_number(self.n_neighbours, "n_neighbours"),
+            most=None if self.preserve == "paper" else _ROWS_TRIED_PER_CELL,
+            manhattan=run.manhattan, measure=False, progress=run.progress,
+        )[0]  # fmt: skip
+
+    def _usual_controls(self, count: int) -> int:
+        if self.preserve == "paper":
+            return max(int(count**0.75), 3)
+        # A small table can afford more controls than the paper's rule gives it.
+        return max(int(count**0.75), min(count // 8, 4096), 300)
+
+    @property
+    def _method(self) -> str:
+        return self.control_layout or _CONTROL_LAYOUTS[self.preserve]
