@@ -1,0 +1,39 @@
+"""Kernel-based Linear Projection (Barbosa et al. 2016)."""
+
+import numpy as np
+
+from volexplore.projection.base import Mapping, Placer, RandomState
+from volexplore.projection.controls import Run
+from volexplore.projection.linear_maps import KernelSpace, LinearMap, checked_width
+from volexplore.projection.tables import Metric
+
+_WEAKEST_EIGENVALUE = 1e-6
+
+
+class KELP(Mapping):
+    """A linear map from a Gaussian kernel's space that takes the controls to their positions.
+
+    The kernel is exp(-distance² / width²), and `width` is the controls' median distance unless
+    given. `n_controls` is √n, from 10 to 512, unless given.
+    """
+
+    def __init__(
+        self,
+        *,
+        width: float | None = None,
+        n_controls: int | None = None,
+        control_layout: str = "force",
+        metric: Metric = "euclidean",
+        random_state: RandomState = None,
+    ) -> None:
+        self.width = width
+        self.n_controls = n_controls
+        self.control_layout = control_layout
+        self.metric = metric
+        self.random_state = random_state
+
+    def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
+        space = KernelSpace(points, checked_width(self.width, self._conditioner.scale), run.manhattan)
+        values, vectors = space.components(_WEAKEST_EIGENVALUE)
+        origin = positions.mean(axis=0, dtype=float)
+        return LinearMap(space, vectors / values @ (vectors.T @ (positions - origin)), origin)

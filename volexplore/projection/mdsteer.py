@@ -1,0 +1,148 @@
+"""Steerable, progressive multidimensional scaling (Williams and Munzner 2004)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volexplore.progress import Progress
+from volexplore.projection import bins
+from volexplore.projection.base import Projection, RandomState
+from volexplore.projection.controls import Run, lay_out
+from volexplore.projection.layout import Layout, extent
+from volexplore.projection.springs import Springs
+from volexplore.projection.tables import Metric, checked_rows, spaced
+
+_GROWTH = 0.5  # a round adds this share of the rows that are moving, and at least √n
+_FEWEST_STEPS, _MOST_STEPS = 8, 30
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Each bin's (left, bottom, right, top), its row counts, and whether it gets the computing."""
+
+    rectangles: np.ndarray
+    placed: np.ndarray
+    unplaced: np.ndarray
+    active: np.ndarray
+
+
+class MDSteer(Projection):
+    """Places a few rows at a time by springs, taking them from the active bins of the screen.
+
+    `fit` places every row. With `progressive=True` it stops after the first √n: then choose bins
+    with `activate`, and call `step` for as long as it returns True. `placed_` marks the placed
+    rows; the others wait in `embedding_` at the representative that is most like them.
+    """
+
+    def __init__(
+        self,
+        *,
+        progressive: bool = False,
+        metric: Metric = "euclidean",
+        random_state: RandomState = None,
+    ) -> None:
+        self.progressive = progressive
+        self.metric = metric
+        self.random_state = random_state
+
+    @property
+    def placed_(self) -> np.ndarray:
+        return self._fitted().extra["placed"]
+
+    @property
+    def bins_(self) -> Bins:
+        extra = self._fitted().extra
+        placed, unplaced = (
+            np.bincount(extra["bin_of_rows"][which], minlength=len(extra["active"]))
+            for which in (extra["placed"], ~extra["placed"])
+        )
+        return Bins(extra["rectangles"] * self._unit, placed, unplaced, extra["active"])
+
+    def activate(self, chosen: ArrayLike | None = None) -> None:
+        """Spend the computing on these bins, by index or by mask; on all of them with None."""
+        layout = self._fitted()
+        active = np.full(len(layout.extra["active"]), chosen is None)
+        if chosen is not None and np.size(chosen) and (np.asarray(chosen).dtype != bool or np.any(chosen)):
+            active[checked_rows(chosen, len(active), "The bins")] = True
+        self._layout = replace(layout, extra={**layout.extra, "active": active})
+
+    def step(self, *, progress: Progress | None = None) -> bool:
+        """Place another batch from the active bins. False when those have no rows left."""
+        layout = self._fitted()
+        if not _waiting(layout).size:
+            return False
+        # Seeded by how far the work is, so that a reloaded layout goes on in the same way.
+        rng = np.random.default_rng([self._rng().integers(1 << 31), layout.extra["placed"].sum()])
+        run = Run(rng, progress or Progress(), self._manhattan)
+        self._layout, self._placer = self._round(layout, run), None
+        return True
+
+    def _take(self, table: ArrayLike) -> None:
+        super()._take(table)
+        self._springs = Springs(self._rows, self._manhattan)
+
+    def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
+        first = run.indices
+        if first is None:
+            first = run.rng.choice(len(rows), min(self._batch, len(rows)), replace=False)
+        positions, placed = np.zeros((len(rows), 2), np.float32), np.zeros(len(rows), bool)
+        positions[first] = lay_out(rows[first], "stress", run) if run.positions is None else run.positions
+        placed[first] = True
+        held = first[: 0 if run.positions is None else None]
+        extra = {"placed": placed, "rectangles": bins.WHOLE_PLANE, "active": np.ones(1, bool)}
+        layout = self._rebinned(Layout(positions, held, positions[held], extra))
+        while not self.progressive and _waiting(layout).size:
+            run.progress.draft(lambda drafted=layout: self._in_table_units(drafted.positions))  # type: ignore[misc]
+            layout = self._round(layout, run)
+        return layout
+
+    def _round(self, layout: Layout, run: Run) -> Layout:
+        placed, waiting = layout.extra["placed"].copy(), _waiting(layout)
+        in_active = layout.extra["active"][layout.extra["bin_of_rows"]]
+        count = max(self._batch, int(_GROWTH * (placed & in_active).sum()))
+        added = run.rng.choice(waiting, min(count, len(waiting)), replace=False)
+        positions = layout.positions.copy()
+        positions[added] += run.rng.normal(0, 1e-3 * extent(positions), (len(added), 2))
+        placed[added] = True
+        moving = placed & in_active
+        moving[layout.control_indices] = False
+        self._relax(positions, np.sort(added), np.flatnonzero(moving), np.flatnonzero(placed), run)
+        return self._rebinned(replace(layout, positions=positions, extra={**layout.extra, "placed": placed}))
+
+    def _relax(
+        self, positions: np.ndarray, added: np.ndarray, moving: np.ndarray, placed: np.ndarray, run: Run
+    ) -> None:
+        """Let the newcomers find their places, then move all until the stress stops shrinking."""
+        best = np.inf
+        for step in range(-_FEWEST_STEPS, _MOST_STEPS):
+            run.progress.step("Placing points", len(placed) / len(positions))
+            rate = 1.5 if step < 0 else 1.5 / (1 + step / 3)
+            stress = self._springs.step(positions, added if step < 0 else moving, placed, rate, run.rng)
+            if step >= _FEWEST_STEPS and stress > 0.99 * best:
+                break
+            best = stress
+
+    def _rebinned(self, layout: Layout) -> Layout:
+        """Split the bins; placed rows go by position, the others by their likeness to those."""
+        extra, positions = layout.extra, layout.positions
+        placed, unplaced = np.flatnonzero(extra["placed"]), np.flatnonzero(~extra["placed"])
+        rectangles, active = bins.split(extra["rectangles"], extra["active"], positions[spaced(placed, 20_000)])
+        owners = np.zeros(len(positions), np.int32)
+        owners[placed] = bins.bin_at(rectangles, positions[placed])
+        if len(unplaced):
+            like = bins.nearest_representatives(
+                self._rows, unplaced, placed, owners[placed], positions, self._manhattan
+            )
+            owners[unplaced], positions[unplaced] = owners[like], positions[like]
+        changes = {"rectangles": rectangles, "active": active, "bin_of_rows": owners}
+        return replace(layout, extra={**extra, **changes})
+
+    @property
+    def _batch(self) -> int:
+        return max(int(len(self._rows) ** 0.5), 30)
+
+
+def _waiting(layout: Layout) -> np.ndarray:
+    extra = layout.extra
+    return np.flatnonzero(~extra["placed"] & extra["active"][extra["bin_of_rows"]])

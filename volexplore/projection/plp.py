@@ -1,0 +1,95 @@
+"""Piecewise Laplacian-based Projection (Paulovich et al. 2011)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from volexplore.projection.base import Projection, RandomState, whole_number
+from volexplore.projection.controls import Run, choose_controls, lay_out
+from volexplore.projection.layout import Layout, extent
+from volexplore.projection.neighbours import nearest
+from volexplore.projection.patchwork import Patchwork
+from volexplore.projection.tables import Metric, checked_rows
+
+_FAR = 0.1  # of the layout's extent: a row dropped this far from every control starts a group
+
+
+class PLP(Projection):
+    """Splits the rows into patches, and solves one small Laplacian system for each.
+
+    `steer` rewires the patches: a dragged row and its neighbours join the patch of the nearest
+    control, or start a new group when dropped far from all. Only changed patches are solved again.
+
+    `seeds` lists rows that each start a group; without it there is one group. Groups are cut into
+    patches of about √n rows. After `fit`, `groups_` and `patches_` give each row's.
+    """
+
+    _reach = 0.0
+
+    def __init__(
+        self,
+        *,
+        seeds: Sequence[int] | None = None,
+        n_neighbours: int = 10,
+        control_layout: str = "force",
+        metric: Metric = "euclidean",
+        random_state: RandomState = None,
+    ) -> None:
+        self.seeds = seeds
+        self.n_neighbours = n_neighbours
+        self.control_layout = control_layout
+        self.metric = metric
+        self.random_state = random_state
+
+    @property
+    def patches_(self) -> np.ndarray:
+        return self._fitted().extra["patches"]
+
+    @property
+    def groups_(self) -> np.ndarray:
+        return self._fitted().extra["groups"]
+
+    def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
+        groups = np.zeros(len(rows), np.int32)
+        if self.seeds is not None:
+            seeds = rows[checked_rows(self.seeds, len(rows), "seeds")]
+            groups = nearest(rows, seeds, 1, manhattan=run.manhattan)[0][:, 0].copy()
+        work = Patchwork.of_groups(rows, groups, self._k, run)
+        if run.indices is None:
+            controls = work.missing_controls()
+            work.hold(controls, lay_out(rows[controls], self.control_layout, run))
+        else:
+            work.hold_only(*choose_controls(rows, 0, self.control_layout, run))
+        return work.solve()
+
+    def _settle(
+        self, layout: Layout, grabbed: np.ndarray, weights: np.ndarray, shift: np.ndarray, run: Run
+    ) -> Layout:
+        work = Patchwork(self._rows, layout, self._k, run)
+        moved = np.flatnonzero(weights > 0.5)
+        target = layout.positions[grabbed].mean(axis=0) + shift
+        control, distance = work.nearest_control(target, ignoring=moved)
+        far = distance > _FAR * extent(layout.positions)
+        if len(moved) == 1:
+            row = int(moved[0])
+            if far:
+                moved = work.nearer_to(row)
+            elif work.patches[control] != work.patches[row]:
+                moved = work.with_neighbours(row)
+        else:
+            row = int(moved[np.linalg.norm(layout.positions[moved] + shift - target, axis=1).argmin()])
+
+        work.shift(moved, shift)
+        work.hold(np.array([row]), work.positions[[row]])
+        if far:
+            work.start_group(moved)
+        else:
+            work.join(moved, row, control)
+        work.rebalance()
+        added = work.missing_controls()
+        work.hold(added, work.positions[added])
+        return work.solve()
+
+    @property
+    def _k(self) -> int:
+        return whole_number(self.n_neighbours, "n_neighbours")

@@ -1,0 +1,112 @@
+"""Interactive projection in the Similarity Embedding Framework (Spathis, Passalis and Tefas)."""
+
+from numbers import Real
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist, pdist
+
+from volexplore.errors import BadValue
+from volexplore.progress import Progress
+from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
+from volexplore.projection.controls import Run
+from volexplore.projection.linear_maps import KernelSpace, LinearMap, PlainSpace, checked_width
+from volexplore.projection.layout import procrustes
+from volexplore.projection.tables import Metric, checked_table, principal_axes, spaced
+
+_BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000
+_WEAKEST_EIGENVALUE = 1e-4
+
+
+class SEF(Mapping):
+    """Learns a map under which the controls are as similar to each other as their positions are.
+
+    The map is linear, or with `kernel=True` linear in a Gaussian kernel's space (see `KELP` for
+    `width`). Adam takes `n_steps` steps from the principal components. Similarities do not fix
+    where a layout lies, so the result is turned and shifted onto the controls' positions.
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: bool = False,
+        width: float | None = None,
+        n_steps: int = 500,
+        learning_rate: float = 0.01,
+        n_controls: int | None = None,
+        control_layout: str = "force",
+        metric: Metric = "euclidean",
+        random_state: RandomState = None,
+    ) -> None:
+        self.kernel = kernel
+        self.width = width
+        self.n_steps = n_steps
+        self.learning_rate = learning_rate
+        self.n_controls = n_controls
+        self.control_layout = control_layout
+        self.metric = metric
+        self.random_state = random_state
+
+    def clone_layout(self, X: ArrayLike, layout: ArrayLike, *, progress: Progress | None = None) -> Self:
+        """Fit to imitate any (n, 2) `layout` of `X`, such as t-SNE's, and so gain `transform`."""
+        table, positions = checked_table(X), checked_table(layout, "layout")
+        if positions.shape != (len(table), 2):
+            raise BadValue(f"The layout must be {len(table)} x 2, not {positions.shape}.")
+        rows = spaced(np.arange(len(table)), whole_number(self.n_controls, "n_controls", _CLONED_ROWS))
+        return self.fit(table, control_indices=rows, control_positions=positions[rows], progress=progress)
+
+    def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
+        space: KernelSpace | PlainSpace
+        if self.kernel:
+            width = checked_width(self.width, self._conditioner.scale)
+            space = KernelSpace(spaced(points, _MOST_KERNEL_POINTS), width, run.manhattan)
+            # Steps along the kernel's principal axes are far better conditioned than steps in A.
+            values, vectors = space.components(_WEAKEST_EIGENVALUE)
+            basis = vectors / np.sqrt(values) if len(values) else np.zeros((len(vectors), 1))
+        else:
+            space, basis = PlainSpace(points), np.eye(points.shape[1])
+        basis = basis / _mean_distance(space.centred(points) @ basis)
+        inputs, size = space.centred(points) @ basis, _mean_distance(positions)
+        weights = self._learn(inputs, positions.astype(float) / size, run) * size
+        turn, origin = procrustes(inputs @ weights, positions)
+        return LinearMap(space, basis @ weights @ turn, origin)
+
+    def _learn(self, inputs: np.ndarray, target: np.ndarray, run: Run) -> np.ndarray:
+        """Adam on the similarity loss. Both sides have a mean distance of 1, which makes σ = 1."""
+        steps = whole_number(self.n_steps, "n_steps", least=0)
+        if not (isinstance(self.learning_rate, Real) and 0 < self.learning_rate < 1e3):
+            raise BadValue(f"learning_rate must be a small positive number, not {self.learning_rate!r}.")
+        rng = np.random.default_rng(0)  # the same controls give the same map, also after a reload
+        weights = principal_axes(inputs)[1].astype(float)
+        mean, square = np.zeros_like(weights), np.zeros_like(weights)
+        for step in range(1, steps + 1):
+            run.progress.step("Learning the map", step / (steps + 1))
+            batch = rng.permutation(len(inputs))[:_BATCH]
+            gradient = similarity_loss(weights, inputs[batch], similarities(target[batch]))[1]
+            mean = 0.9 * mean + 0.1 * gradient
+            square = 0.999 * square + 0.001 * gradient**2
+            rate = self.learning_rate * np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
+            weights -= rate * mean / (np.sqrt(square) + 1e-8)
+        return weights
+
+
+def similarities(positions: np.ndarray, sigma: float = 1.0) -> np.ndarray:
+    """The paper's equation 3."""
+    return np.exp(cdist(positions, positions, "sqeuclidean") / -sigma)
+
+
+def similarity_loss(
+    weights: np.ndarray, inputs: np.ndarray, target: np.ndarray, sigma: float = 1.0
+) -> tuple[float, np.ndarray]:
+    """Equation 2 with every pair weighted alike, and its gradient (equations 6, 7 and 12)."""
+    positions = inputs @ weights
+    achieved = similarities(positions, sigma)
+    errors = achieved - target
+    pulls = errors * achieved
+    forces = pulls.sum(axis=1, keepdims=True) * positions - pulls @ positions
+    return float((errors**2).mean() / 2), -4 / (sigma * errors.size) * inputs.T @ forces
+
+
+def _mean_distance(points: np.ndarray) -> float:
+    return float(pdist(spaced(points, 500)).mean() if len(points) > 1 else 0) or 1.0
