@@ -1,0 +1,14 @@
+"""Volumes to per-voxel features. The names here are what a plugin's feature set builds on."""
+
+from volexplore.features.base import Block, FeatureSet, Grid
+from volexplore.features.fields import Tensor, Vector
+from volexplore.features.gabor import Gabor
+from volexplore.features.intensity import Basin, Intensity
+from volexplore.features.multiscale import Context, Multiscale
+from volexplore.features.simple import Gradient, Position, Values
+from volexplore.registry import feature_sets as _feature_sets
+
+for _set in (Multiscale, Values, Gradient, Position, Intensity, Gabor, Context, Vector, Tensor, Basin):
+    _feature_sets.register(_set.__name__.lower(), _set)
+
+__all__ = ["Block", "FeatureSet", "Grid"]
