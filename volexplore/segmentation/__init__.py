@@ -1,0 +1,1 @@
+"""From points to structures: selection geometry, clustering, learning, clean-up, statistics."""
