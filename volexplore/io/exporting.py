@@ -1,0 +1,79 @@
+"""`export`: a segmentation to a file, whole or not at all."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from pkgutil import resolve_name
+
+import numpy as np
+
+from volexplore.errors import BadValue
+from volexplore.files import PathLike, atomic
+from volexplore.io.failures import blaming
+from volexplore.io.formats import Exporter
+from volexplore.io.names import ending_length
+from volexplore.registry import exporters
+from volexplore.segments import Segmentation, label_type
+from volexplore.volume import Volume
+
+_VOLUME_WRITERS = {"nifti:save": (".nii", ".nii.gz"), "vti:save": (".vti",)}
+
+
+def exporter_for(path: PathLike, format: str | None = None) -> Exporter:
+    """The exporter named `format`, or else the one for the ending of `path`."""
+    if format is None:
+        endings = {name: exporters.get(name).suffixes for name in exporters.names()}
+        format = max(reversed(endings), key=lambda name: ending_length(Path(path), endings[name]))
+        if not ending_length(Path(path), endings[format]):
+            known = ", ".join(suffix for suffixes in endings.values() for suffix in suffixes)
+            raise BadValue(f"{path}: cannot export to a file with this ending. Use one of {known}.")
+    found = exporters.get(format)
+    if isinstance(found, Exporter):
+        return found
+    return Exporter(getattr(found, "title", format), tuple(found.suffixes), found.write)
+
+
+def export(
+    path: PathLike, segmentation: Segmentation, *, format: str | None = None, space: str = "LPS"
+) -> list[Path]:
+    """Write labels or meshes, and return the files written. `space` is for anatomical meshes."""
+    exporter = exporter_for(path, format)
+    if str(space).upper() not in ("LPS", "RAS"):
+        raise BadValue(f"space is LPS or RAS, not {space!r}.")
+    extra = {"space": space.upper()} if exporter.mesh else {}
+    narrow, source = _narrowed(segmentation), segmentation.volume.source
+    return write_whole(
+        path, lambda file: exporter.write(file, narrow, **extra), (*source.paths, *source.files)
+    )
+
+
+def save_volume(path: PathLike, volume: Volume) -> None:
+    """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields."""
+    for function, suffixes in _VOLUME_WRITERS.items():
+        if ending_length(Path(path), suffixes):
+            save = resolve_name(f"volexplore.io.{function}")
+            write_whole(path, lambda file: save(file, volume), volume.source.files)  # noqa: B023
+            return
+    raise BadValue(f"{path}: a volume is saved as .nii, .nii.gz or .vti.")
+
+
+def write_whole(
+    path: PathLike, write: Callable[[Path], None], inputs: Iterable[PathLike]
+) -> list[Path]:
+    target = Path(path)
+    with blaming(target, "cannot write"), atomic(target, inputs) as scratch:
+        write(scratch)
+        if not scratch.exists():
+            raise BadValue("the exporter wrote no file of this name.")
+        companions = sorted(file.name for file in scratch.parent.iterdir() if file != scratch)
+    return [target, *map(target.with_name, companions)]
+
+
+def _narrowed(segmentation: Segmentation) -> Segmentation:
+    labels = np.asarray(segmentation.labels)
+    if labels.shape != segmentation.volume.shape:
+        raise BadValue(f"The labels are {labels.shape}, the volume {segmentation.volume.shape}.")
+    if labels.dtype.kind not in "biu" or (labels.dtype.kind == "i" and labels.min() < 0):
+        raise BadValue("Labels are whole numbers from 0.")
+    largest = max([int(labels.max()), *(segment.label for segment in segmentation.segments)])
+    return replace(segmentation, labels=labels.astype(label_type(largest), copy=False))

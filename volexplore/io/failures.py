@@ -1,0 +1,89 @@
+"""Turning whatever goes wrong in a library into one line that names the file."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from volexplore import memory
+from volexplore.errors import BadValue, Cancelled, ChoiceNeeded, VolexploreError, VolexploreWarning
+
+_LISTED_CHOICES = 20
+# Deflate cannot pack tighter than this, so a header that claims more is wrong.
+_GZIP_RATIO = 1040
+
+
+def one_line(text: object, limit: int = 2000) -> str:
+    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    return line if len(line) <= limit else line[:limit] + "..."
+
+
+@contextmanager
+def blaming(path: Path, action: str = "cannot be read") -> Iterator[None]:
+    """Start every error with `path`, and keep the libraries' warnings from the user."""
+
+    def named(text: object) -> str:
+        return one_line(text if str(text).startswith(f"{path}:") else f"{path}: {text}")
+
+    try:
+        with warnings.catch_warnings():
+            for category in (UserWarning, RuntimeWarning, DeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", category)
+            warnings.simplefilter("always", VolexploreWarning)
+            yield
+    except Cancelled:
+        raise
+    except ChoiceNeeded as choice:
+        raise ChoiceNeeded(named(choice), choice.option, choice.choices) from None
+    except VolexploreError as error:
+        kind = BadValue if isinstance(error, BadValue) else VolexploreError
+        raise kind(named(error)) from error
+    except Exception as error:
+        raise VolexploreError(named(f"{action}: {_cause(error)}.")) from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "it does not fit in memory"
+    if isinstance(error, EOFError | zlib.error):
+        return "it is cut off or damaged"
+    if isinstance(error, KeyError):
+        return f"it lacks {one_line(error, 100)}"
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror + (f" ({Path(str(error.filename)).name})" if error.filename else "")
+    return one_line(error, 300).rstrip(".") or type(error).__name__
+
+
+def choice_needed(problem: str, option: str, choices: Mapping[str, str]) -> ChoiceNeeded:
+    shown = [f"{key} ({text})" if text else key for key, text in choices.items()]
+    if (hidden := len(shown) - _LISTED_CHOICES) > 0:
+        shown[_LISTED_CHOICES:] = [f"and {hidden} more"]
+    how = f"{option}= or --{option}"
+    ending = f"Choose with {how}: {'; '.join(shown)}." if shown else f"Give {how}."
+    return ChoiceNeeded(f"{problem} {ending}", option, choices)
+
+
+def require_room(shape: Sequence[int], itemsize: float) -> int:
+    """The bytes that an array takes, unless it cannot exist or fit."""
+    size = " x ".join(map(str, shape))
+    if not len(shape) or min(shape) < 1:
+        raise VolexploreError(f"it holds no voxels: its size is {size or 'missing'}.")
+    needed = int(math.prod(map(int, shape)) * itemsize)
+    memory.require(
+        min(needed, 10**30),
+        f"its header claims {size} values, which",
+        "If the header is right, crop the volume or convert it to OME-Zarr.",
+    )
+    return needed
+
+
+def require_stored(file: Path, needed: int, offset: int = 0, gzipped: bool = False) -> None:
+    """Refuse a file that is too short for what its header claims."""
+    held = max(file.stat().st_size - offset, 0)
+    if needed > held * (_GZIP_RATIO if gzipped else 1):
+        raise VolexploreError(
+            f"it is cut off: the header claims {needed:,} bytes of voxels "
+            f"and {file.name} holds {held:,}."
+        )

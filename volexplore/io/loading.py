@@ -1,0 +1,152 @@
+"""`load`: files and folders to a `Volume`."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from volexplore.errors import BadValue, VolexploreError, warn
+from volexplore.files import PathLike
+from volexplore.io.channels import combined, only_channels, wanted_channels
+from volexplore.io.detection import detect
+from volexplore.io.failures import blaming
+from volexplore.io.geometry import make_affine, split_affine
+from volexplore.io.options import Options, checked_frame, parse_options
+from volexplore.io.summary import plain
+from volexplore.registry import readers
+from volexplore.volume import ChunkedVolume, Source, Volume
+
+_CHUNKED_OPENERS = {"zarr": "zarr_store:open_stored", "hdf5": "hdf5:open_stored"}
+_APPLIED_HERE = ("spacing", "resample", "frame", "variables")
+
+
+def load(
+    *paths: PathLike | Sequence[PathLike],
+    series: str | int | None = None,
+    variables: str | Sequence[str] | None = None,
+    frame: int | str | None = None,
+    axes: str | None = None,
+    spacing: str | float | Sequence[float] | None = None,
+    shape: str | Sequence[int] | None = None,
+    dtype: Any = None,
+    level: int | str | None = None,
+    resample: bool | str = False,
+) -> Volume:
+    """Read files or folders. Several inputs become channels.
+
+    `series` picks one of several DICOM or TIFF series, `variables` picks arrays or channels by
+    name, and `frame` picks one time point, from 0. `axes` names the stored axes, such as "zyx".
+    `spacing` replaces the file's, along i, j and k. `shape` and `dtype` describe raw voxels.
+    `level` picks a coarser copy of a large image. `resample` puts every input on the first one's
+    grid. Each option also takes its command-line spelling, such as "1,1,2.5".
+
+    Raises `ChoiceNeeded` when the file can be read in several ways.
+    """
+    given = {"series": series, "variables": variables, "frame": frame, "axes": axes}
+    given |= {"spacing": spacing, "shape": shape, "dtype": dtype, "level": level}  # type: ignore[dict-item]
+    options = parse_options(given | {"resample": resample})
+    inputs = _as_paths(paths)
+    volumes = [read_one(path, options) for path in inputs]
+    for path, volume in zip(inputs, volumes):
+        _require_finite(path, volume)
+    if len(volumes) == 1:
+        return _announced(volumes[0])
+    return _announced(combined(volumes, options.get("resample", False)))
+
+
+def open_chunked(path: PathLike, **options: Any) -> ChunkedVolume | None:
+    """A Zarr or HDF5 image at full resolution, left on disk. None for other formats."""
+    (file,), parsed = _as_paths([path]), parse_options(options)
+    parsed.pop("level", None)
+    with blaming(file):
+        name, _ = detect(file)
+        if name not in _CHUNKED_OPENERS:
+            return None
+        taken = Options(**{key: parsed[key] for key in readers.get(name).options if key in parsed})
+        volume = resolve_name(f"volexplore.io.{_CHUNKED_OPENERS[name]}")(file, taken)
+        return volume and _announced(_finished(volume, file, name, parsed))
+
+
+def read_one(path: Path, options: Mapping[str, Any]) -> Volume:
+    """One input, with its notices not yet warned of."""
+    with blaming(path):
+        name, notices = detect(path, raw="shape" in options or "dtype" in options)
+        reader = readers.get(name)
+        passed_on = [key for key in options if key not in ("spacing", "resample")]
+        taken = {key: options[key] for key in passed_on if key in getattr(reader, "options", [key])}
+        volume = reader.read(path, **taken)
+        if not isinstance(volume, Volume):
+            raise VolexploreError(f"the reader {name!r} did not return a Volume.")
+        volume = copy.copy(volume)
+        left = {key: options[key] for key in passed_on if key not in taken}
+        notices += [
+            f"{key}= (--{key}) does not apply to this format and was ignored."
+            for key in left
+            if key not in _APPLIED_HERE
+        ]
+        volume.notices = (*notices, *volume.notices)
+        if "variables" in left:
+            volume = only_channels(volume, wanted_channels(volume, left["variables"]))
+        if "frame" in left:
+            volume = only_channels(volume, [checked_frame(left["frame"], len(volume.data))])
+        return _finished(volume, path, name, options)
+
+
+def _finished(volume: Any, path: Path, name: str, options: Mapping[str, Any]) -> Any:
+    found = volume.source
+    header = dict(found.header)
+    if "spacing" in options:
+        # The user states the spacing of the file, of which this may be a coarser copy.
+        old, directions = split_affine(volume.affine)
+        steps = (
+            np.array(options["spacing"])
+            * header.get("coarseness", [1] * 3)[: len(options["spacing"])]
+        )
+        volume.affine = make_affine(directions * [*steps, *old[len(steps) :]], volume.affine[:3, 3])
+        volume.notices = tuple(notice for notice in volume.notices if "--spacing" not in notice)
+    files = (Path(os.path.abspath(file)) for file in found.files or [path])  # noqa: PTH100
+    volume.source = Source(
+        paths=(Path(os.path.abspath(path)),),  # noqa: PTH100
+        options=plain({**options, **found.options}),
+        files=tuple(dict.fromkeys(files)),
+        format=found.format or name,
+        header=plain(header),
+    )
+    return volume
+
+
+def _announced(volume: Any) -> Any:
+    for notice in volume.notices:
+        paths = volume.source.paths
+        warn(f"{paths[0].name}: {notice}" if len(paths) == 1 else notice)
+    return volume
+
+
+def _as_paths(given: Sequence[Any]) -> list[Path]:
+    if len(given) == 1 and isinstance(given[0], list | tuple):
+        given = given[0]
+    if not given:
+        raise BadValue("Give at least one file or folder to load.")
+    for path in given:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise BadValue(f"An input is the path of a file or folder, not {path!r:.40}.")
+    return [Path(os.path.expanduser(path)) for path in given]  # noqa: PTH111
+
+
+def _require_finite(path: Path, volume: Volume) -> None:
+    if volume.data.dtype.kind != "f":
+        return
+    flat = volume.data.ravel(order="K")
+    step = 1 << 18
+    bad = sum(
+        part.size - np.count_nonzero(np.isfinite(part))
+        for part in (flat[start : start + step] for start in range(0, flat.size, step))
+    )
+    if bad == flat.size:
+        raise VolexploreError(f"{path}: every value is NaN or infinite.")
+    if bad:
+        volume.notices += (f"{bad:,} values are NaN or infinite; their voxels are left out.",)

@@ -1,0 +1,232 @@
+"""NIfTI, Analyze, MGH and MINC, through nibabel."""
+
+import bz2
+import gzip
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any, cast
+
+import nibabel as nib
+import numpy as np
+from nibabel.fileholders import FileHolder
+
+from volexplore.errors import VolexploreError
+from volexplore.io.arrays import arranged, real_channels, scaled, without_idle_colours
+from volexplore.io.detection import is_gzipped
+from volexplore.io.failures import require_room, require_stored
+from volexplore.io.geometry import MILLIMETRES, NO_SPACING, SAME_PLACE, drift, make_affine
+from volexplore.io.names import companion, ending_length, stem
+from volexplore.io.options import Options
+from volexplore.segments import Segmentation
+from volexplore.volume import Source, Volume
+
+_UNIT_OF_CODE = {1: "m", 2: "mm", 3: "µm"}
+_LARGEST_NIFTI1_AXIS = 32767
+# nibabel prints what it mends in a header; what matters of that becomes a notice.
+_QUIET = logging.Logger("nifti", logging.CRITICAL + 1)
+
+
+def read(path: Path, options: Options) -> Volume:
+    header_file, image_file = _pair(path)
+    header, notices = _header(header_file), list[str]()
+    if not np.all(header["pixdim"][1 : min(header["dim"][0], 3) + 1]) and not _code(header, "s"):
+        notices.append(NO_SPACING)
+    header.check_fix(logger=_QUIET, error_level=50)
+    shape = header.get_data_shape()
+    if len(shape) < 2:
+        raise VolexploreError("it holds a list of values, not an image.")
+    offset = header.get_data_offset() or (header_file == image_file) * (header.sizeof_hdr + 4)
+    stored = _voxels(image_file, shape, header.get_data_dtype(), offset)
+    axes = "xyztccc"[: len(shape)]
+    if stored.dtype.names:
+        colours = np.stack([stored[name] for name in stored.dtype.names])
+        data, names = arranged(colours, "c" + axes, options.frame)
+        if len(data) == len(colours):
+            data, names = without_idle_colours(data)
+    else:
+        data, names = arranged(stored, axes, options.frame)
+        slope, intercept = _scaling(header)
+        data = real_channels(scaled(data, slope, intercept), notices)
+    if isinstance(header, nib.Nifti1Header):
+        affine, kept = _geometry(header, data.shape[1:], notices)
+    else:
+        affine, kept = _analyze_affine(header_file, header, notices), {}
+    source = Source(files=(header_file, image_file), header=kept)
+    return Volume(
+        data, affine, anatomical=True, channel_names=names, notices=notices, source=source
+    )
+
+
+def read_mgh(path: Path, options: Options) -> Volume:
+    with _opened(path) as stream:
+        block = stream.read(284)
+    if len(block) < 284 or block[:4] != b"\0\0\0\1":
+        raise VolexploreError("it is not an MGH file.")
+    header: Any = nib.MGHImage.header_class(block[:90].ljust(110, b"\0"), check=False)
+    shape = header.get_data_shape()
+    stored = _voxels(path, shape, header.get_data_dtype(), len(block))
+    data, names = arranged(stored, "xyzt"[: len(shape)], options.frame)
+    return Volume(data, header.get_affine(), anatomical=True, channel_names=names)
+
+
+def read_minc(path: Path, options: Options) -> Volume:
+    with _opened(path) as stream:
+        image: Any = nib.Minc1Image if stream.read(3) == b"CDF" else nib.Minc2Image
+        stream.seek(0)
+        image = image.from_file_map({"image": FileHolder(str(path), cast(Any, stream))})
+        require_room(image.shape, 8)
+        stored = np.array(image.dataobj)
+    data, names = arranged(stored, "txyz"[-stored.ndim :], options.frame)
+    if data.dtype == np.float64 and image.get_data_dtype().itemsize <= 2:
+        data = data.astype(np.float32)
+    return Volume(data, image.affine, anatomical=True, channel_names=names)
+
+
+def write(path: Path, segmentation: Segmentation) -> None:
+    _write(path, segmentation.labels, segmentation.volume, "label")
+
+
+def save(path: Path, volume: Volume) -> None:
+    data = volume.data
+    _write(path, data[0] if len(data) == 1 else np.moveaxis(data, 0, -1), volume, "none")
+
+
+def _pair(path: Path) -> tuple[Path, Path]:
+    name = stem(path)
+    if ending_length(path, (".hdr", ".hdr.gz")):
+        return path, companion(path, f"{name}.img", f"{name}.img.gz")
+    if ending_length(path, (".img", ".img.gz")):
+        return companion(path, f"{name}.hdr", f"{name}.hdr.gz"), path
+    return path, path
+
+
+def _opener(path: Path) -> Any:
+    if is_gzipped(path):
+        return gzip.open
+    return bz2.open if path.suffix.lower() == ".bz2" else open
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    with _opener(path)(path, "rb") as stream:
+        yield stream
+
+
+def _header(path: Path) -> Any:
+    with _opened(path) as stream:
+        block = stream.read(540)
+    kinds: list[Any] = [nib.Nifti2Header, nib.Nifti1Header, nib.Spm2AnalyzeHeader]
+    for kind in kinds:
+        if kind.may_contain_header(block):
+            return kind(block[: kind.sizeof_hdr], check=False)
+    raise VolexploreError("it is not a NIfTI or Analyze file, or its header is cut off.")
+
+
+def _voxels(file: Path, shape: tuple[int, ...], dtype: np.dtype, offset: int) -> np.ndarray:
+    if not dtype.itemsize:
+        raise VolexploreError("its voxel type is not supported.")
+    if (opener := _opener(file)) is not bz2.open:
+        needed = math.prod(map(int, shape)) * dtype.itemsize
+        require_stored(file, needed, offset * (opener is open), opener is gzip.open)
+    buffer = np.empty(require_room(shape, dtype.itemsize), np.uint8)
+    with opener(file, "rb") as stream:
+        stream.seek(offset)
+        # In pieces, since a decompressor would otherwise hold a second copy.
+        for start in range(0, len(buffer), 1 << 22):
+            piece = buffer[start : start + (1 << 22)]
+            if stream.readinto(piece) < len(piece):
+                raise EOFError
+        if opener is not open:
+            stream.read(1 << 20)  # reaching the end checks the checksum
+    return buffer.view(dtype).reshape(shape, order="F")
+
+
+def _scaling(header: Any) -> tuple[float, float]:
+    slope, intercept = header.get_slope_inter()
+    return 1.0 if slope is None else slope, intercept or 0.0
+
+
+def _code(header: Any, form: str) -> int:
+    return int(header[f"{form}form_code"]) if isinstance(header, nib.Nifti1Header) else 0
+
+
+def _form(header: Any, form: str) -> np.ndarray | None:
+    try:
+        matrix = getattr(header, f"get_{form}form")(coded=True)[0]
+        if matrix is not None and header["dim"][0] == 2 and not matrix[:3, 2].any():
+            matrix[:3, 2] = np.cross(matrix[:3, 0], matrix[:3, 1])
+        return None if matrix is None else Volume([[0]], matrix).affine
+    except (ValueError, nib.spatialimages.HeaderDataError):
+        return None
+
+
+def _geometry(header: Any, shape: tuple[int, ...], notices: list[str]) -> tuple[np.ndarray, dict]:
+    sform, qform = _form(header, "s"), _form(header, "q")
+    affine = sform if sform is not None else qform
+    if affine is None:
+        affine = make_affine(np.where(header["pixdim"][1:4] > 0, header["pixdim"][1:4], 1))
+        notices.append("It has no usable qform or sform, so left and right are not known.")
+    elif sform is not None and qform is not None and drift(sform, qform, shape) > SAME_PLACE:
+        notices.append("Its qform and sform differ; the sform was used.")
+    unit_code = int(header["xyzt_units"]) & 7
+    unit = _UNIT_OF_CODE.get(unit_code, "mm")
+    if unit != "mm":
+        notices.append(f"Its lengths are in {unit} and were converted to mm.")
+    affine = np.diag([MILLIMETRES[unit]] * 3 + [1]) @ affine
+    kept = {
+        "affine": affine,
+        "sform": sform,
+        "qform": qform,
+        "sform_code": _code(header, "s"),
+        "qform_code": _code(header, "q"),
+        "pixdim": header["pixdim"][1:4],
+        "unit_code": unit_code if unit_code in _UNIT_OF_CODE else 0,
+        "version": 2 if isinstance(header, nib.Nifti2Header) else 1,
+    }
+    return affine, {"nifti": kept}
+
+
+def _analyze_affine(path: Path, header: Any, notices: list[str]) -> np.ndarray:
+    if path.with_suffix(".mat").is_file():  # SPM keeps the true affine there
+        return cast(Any, nib.Spm2AnalyzeImage).from_filename(path).affine
+    notices.append("Analyze does not record left and right; i is taken to run to the left.")
+    return header.get_best_affine()
+
+
+def _write(path: Path, array: np.ndarray, volume: Volume, intent: str) -> None:
+    kept = volume.source.header.get("nifti")
+    if kept and not np.allclose(kept["affine"], volume.affine, rtol=1e-9, atol=0):
+        kept = None
+    wide = max(array.shape) > _LARGEST_NIFTI1_AXIS or (kept and kept["version"] == 2)
+    image: Any = (nib.Nifti2Image if wide else nib.Nifti1Image)(array, None, dtype=array.dtype)
+    if kept:
+        _copy_geometry(image.header, kept)
+    else:
+        _set_geometry(image.header, volume)
+    image.header.set_intent(intent)
+    with ExitStack() as stack:
+        stream: Any = stack.enter_context(path.open("wb"))
+        if path.suffix.lower() == ".gz":
+            stream = stack.enter_context(gzip.GzipFile("", "wb", 1, stream, mtime=0))
+        image.to_stream(stream)
+
+
+def _copy_geometry(header: Any, kept: dict[str, Any]) -> None:
+    header["pixdim"][1:4] = [step or 1 for step in kept["pixdim"]]
+    header["xyzt_units"] = kept["unit_code"]
+    for form in ("qform", "sform"):
+        if kept[form] is not None:
+            getattr(header, f"set_{form}")(np.array(kept[form]), kept[f"{form}_code"])
+
+
+def _set_geometry(header: Any, volume: Volume) -> None:
+    directions = volume.affine[:3, :3] / volume.spacing
+    header["pixdim"][1:4] = volume.spacing
+    header.set_sform(volume.affine, "scanner")
+    # A qform cannot hold a shear, and a wrong one would mislead the programs that prefer it.
+    if np.allclose(directions.T @ directions, np.eye(3), atol=1e-4):
+        header.set_qform(volume.affine, "scanner")
+    header["xyzt_units"] = {unit: code for code, unit in _UNIT_OF_CODE.items()}.get(volume.unit, 0)
