@@ -10,21 +10,41 @@ from volexplore.errors import Cancelled, ChoiceNeeded, VolexploreError, Volexplo
 from volexplore.progress import Progress
 
 if TYPE_CHECKING:
+    from volexplore.exploration.exploration import Exploration, explore, open_project
+    from volexplore.exploration.recipe import Recipe, open_recipe
     from volexplore.io import load
-    from volexplore.segments import Segment
+    from volexplore.segments import Segment, Segmentation
     from volexplore.volume import Volume
 
-_HOMES = {"load": "io", "Segment": "segments", "Volume": "volume"}
+__version__ = "1.0.0"
+
+_HOMES = {
+    "Exploration": "exploration.exploration",
+    "Recipe": "exploration.recipe",
+    "Segment": "segments",
+    "Segmentation": "segments",
+    "Volume": "volume",
+    "explore": "exploration.exploration",
+    "load": "io",
+    "open_project": "exploration.exploration",
+    "open_recipe": "exploration.recipe",
+}
 
 __all__ = [
     "Cancelled",
     "ChoiceNeeded",
+    "Exploration",
     "Progress",
+    "Recipe",
     "Segment",
+    "Segmentation",
     "VolexploreError",
     "VolexploreWarning",
     "Volume",
+    "explore",
     "load",
+    "open_project",
+    "open_recipe",
 ]
 
 

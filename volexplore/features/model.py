@@ -44,9 +44,13 @@ class FeatureModel(BaseModel):
     @classmethod
     def fit(cls, volume: Volume, samples: np.ndarray, around: np.ndarray, choices: Sequence[Choice]) -> Self:
         """Fit the channels' scales to what `survey` found. The columns' come from `with_columns`."""
-        scales = fit_scales(samples, around)
+        scales = _fit_scales(samples, around, [None] * len(samples))
         mixing = channel_mixing(np.stack([scale(row) for scale, row in zip(scales, samples)]))
         return cls(choices=tuple(choices), length=finest(volume), scales=scales, mixing=mixing.tolist())
+
+    def rescaled(self, samples: np.ndarray, around: np.ndarray) -> Self:
+        """With the channels' scales fitted to the `survey` of another volume."""
+        return self.model_copy(update={"scales": _fit_scales(samples, around, self.scales)})
 
     def grid(self, volume: Volume) -> Grid:
         own = finest(volume)
@@ -103,10 +107,10 @@ def finest(volume: Volume) -> float:
     return float(min(volume.spacing[np.array(volume.shape) > 1], default=1.0))
 
 
-def fit_scales(samples: np.ndarray, around: np.ndarray) -> tuple[Scale, ...]:
+def _fit_scales(samples: np.ndarray, around: np.ndarray, like: Sequence[Scale | None]) -> tuple[Scale, ...]:
     return tuple(
-        Scale.fit(inside, np.append(inside, others[np.isfinite(others)]))
-        for inside, others in zip(samples, around)
+        Scale.fit(inside, np.append(inside, others[np.isfinite(others)]), old)
+        for inside, others, old in zip(samples, around, like)
     )
 
 

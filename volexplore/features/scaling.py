@@ -23,11 +23,16 @@ class Scale(BaseModel):
     high: float = 1.0
 
     @classmethod
-    def fit(cls, values: np.ndarray, all_values: np.ndarray | None = None) -> Self:
-        """From finite `values` in the mask. `all_values` also holds those around it."""
+    def fit(cls, values: np.ndarray, all_values: np.ndarray | None = None, like: Self | None = None) -> Self:
+        """From finite `values` in the mask. `all_values` also holds those around it.
+
+        With `like`, the result is logarithmic exactly if that is.
+        """
         seen = values if all_values is None else all_values
         low, high = (0, 255) if seen.dtype == np.uint8 else (seen.min(), seen.max())
         sample, knee = values.astype(float), _knee(values)
+        if like is not None:
+            knee = like.knee and (knee or like.knee)
         if knee is not None:
             sample = np.arcsinh(sample / knee)
         # A few wild voxels must not set the scale.

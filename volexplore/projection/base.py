@@ -49,6 +49,7 @@ class Projection(TransformerMixin, BaseEstimator):
     metric: Metric = "euclidean"
     random_state: RandomState = None
     _reach = steering.REACH
+    _resumed: tuple[object, object, object]
 
     def fit(
         self,
@@ -139,6 +140,7 @@ class Projection(TransformerMixin, BaseEstimator):
     def _take(self, table: ArrayLike) -> None:
         checked = checked_table(table)
         self._layout: Layout | None = None
+        self._resumed = None, None, None
         self._placer: Placer | None = None
         self._conditioner = Conditioner.fit(checked, checked_metric(self.metric))
         self._rows, self._unit = self._conditioner(checked), self._conditioner.unit
@@ -221,9 +223,14 @@ def layout_of(projection: Projection) -> Layout:
 
 def resume(projection: Projection, table: np.ndarray, layout: Layout) -> Projection:
     """Make `projection` go on from a layout of `table` that was kept, without fitting."""
-    projection._take(table)
-    unit = projection._unit
-    projection._layout = layout if unit == 1 else layout.mapped(np.eye(2) / unit)
+    last_table, last_layout, own = getattr(projection, "_resumed", (None, None, None))
+    if last_table is not table:
+        projection._take(table)
+    if last_layout is not layout or projection._layout is not own:
+        unit = projection._unit
+        projection._layout = layout if unit == 1 else layout.mapped(np.eye(2) / unit)
+        projection._placer = None
+    projection._resumed = table, layout, projection._layout
     return projection
 
 

@@ -63,6 +63,18 @@ def relax(rows: np.ndarray, weights: np.ndarray, run: Run) -> np.ndarray:
     return relaxed
 
 
+def parting_shifts(positions: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Shifts that take each class to its own place on a ring, and each row there by its chances."""
+    count = chances.shape[1]
+    centres = chances.T @ positions / chances.sum(axis=0)[:, None]
+    angles = np.arctan2(*(centres - centres.mean(axis=0)).T[::-1])
+    turns = np.argsort(np.argsort(angles)) * 2 * np.pi / count
+    turns += np.angle(np.exp(1j * (angles - turns)).sum())  # as near as can be to where they are
+    radius = 0.7 * extent(positions) / np.sin(np.pi / count)
+    places = positions.mean(axis=0) + radius * np.column_stack([np.cos(turns), np.sin(turns)])
+    return chances @ (places - centres).astype(np.float32)
+
+
 def _ramp(values: np.ndarray) -> np.ndarray:
     clipped = np.clip(values, 0, 1)
     return clipped * clipped * (3 - 2 * clipped)

@@ -40,16 +40,17 @@ class Forest:
             for tree, first in zip(trees, firsts)
         ]).astype(np.int32)  # fmt: skip
         children = [np.column_stack([t.children_left, t.children_right]) + f for t, f in zip(trees, firsts)]
+        splits = np.concatenate([tree.children_left >= 0 for tree in trees])
         forest = cls(
             names[firsts[:-1]],
             np.concatenate([np.maximum(tree.feature, 0) for tree in trees]).astype(np.int32),
             np.concatenate([tree.threshold for tree in trees]).astype(np.float32),
-            names[np.concatenate(children)],
+            np.where(splits[:, None], names[np.concatenate(children)], -1),
             np.ones(len(shuffled), np.float32),
         )
         # People mark a small structure far more densely than its surroundings, so it would come
         # out too large. Lean half way from the classes' shares of the marks to their true shares.
-        found = np.bincount(forest.chances(population).argmax(axis=1), minlength=len(shuffled))
+        found = np.bincount(forest.classify(population), minlength=len(shuffled))
         ratio = (found / found.sum() + 0.002) / (np.bincount(classes[kept]) / len(kept))
         return replace(forest, bias=np.sqrt(np.clip(ratio / ratio.max(), 0.1, 1)).astype(np.float32))
 
@@ -63,6 +64,21 @@ class Forest:
             len(rows), 1 << 15, progress, "Labelling",
         )  # fmt: skip
         return votes
+
+    def decide(self, rows: np.ndarray, progress: Progress | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's likeliest class, and its chance."""
+        best, chance = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+
+        def work(part: slice) -> None:
+            chances = self.chances(rows[part])
+            best[part] = chances.argmax(axis=1)
+            chance[part] = chances[np.arange(len(chances)), best[part]]
+
+        in_chunks(work, len(rows), 1 << 15, progress, "Labelling")
+        return best, chance
+
+    def classify(self, rows: np.ndarray) -> np.ndarray:
+        return self.decide(rows)[0]
 
 
 @kernel

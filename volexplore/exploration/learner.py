@@ -1,0 +1,59 @@
+"""Labelling every voxel from a few marked ones."""
+
+import numpy as np
+
+from volexplore import memory
+from volexplore.elements.grouping import sample_of
+from volexplore.exploration.space import Space
+from volexplore.exploration.steps import Learnt
+from volexplore.features.choices import Choice
+from volexplore.progress import Progress
+from volexplore.projection.tables import spaced
+from volexplore.segmentation.forest import Forest
+from volexplore.segments import label_type
+from volexplore.volume import Box
+
+FEATURES = (Choice(name="context"),)
+_MOST_KEPT_BYTES, _POPULATION = 1 << 30, 20_000
+
+
+class Learner:
+    """Holds a space's context features where they fit, so that later answers are quick."""
+
+    def __init__(self, space: Space) -> None:
+        self._inside = space.inside
+        unscaled = {"choices": FEATURES, "offsets": (), "factors": (), "compressors": {}}
+        self._model = space.model.model_copy(update=unscaled)  # trees need no scaling
+        self._extractor = space.extractor(self._model)
+        self._table: np.ndarray | None = None
+
+    def learn(self, marks: np.ndarray, seed: int, progress: Progress) -> tuple[np.ndarray, np.ndarray, Learnt]:
+        """The labels, the uncertainty from 0 to 255, and what was learnt."""
+        count = np.count_nonzero(self._inside)
+        affordable = min(_MOST_KEPT_BYTES, memory.free_bytes() // 4)
+        if self._table is None and 4 * count * self._extractor.columns < affordable:
+            self._table = self._extractor.table(self._inside, progress)
+        marked = (marks > 0) & self._inside
+        if self._table is not None:
+            examples, population = self._table[marked[self._inside]], spaced(self._table, _POPULATION)
+        else:
+            others = sample_of(self._inside, min(_POPULATION, int(count)), seed)
+            rows = self._extractor.table(marked | others, progress)
+            examples, population = rows[marked[marked | others]], rows[others[marked | others]]
+        progress.step("Learning")
+        names, classes = np.unique(marks[marked], return_inverse=True)
+        forest = Forest.fit(examples, classes, population, seed)
+        labels, doubt = np.zeros(marks.shape, label_type(marks.max())), np.zeros(marks.shape, np.uint8)
+
+        def label(box: Box, rows: np.ndarray, progress: Progress | None = None) -> None:
+            best, chance = forest.decide(rows, progress)
+            labels[box][self._inside[box]] = names[best]
+            doubt[box][self._inside[box]] = 255 * (1 - chance) / (1 - 1 / len(names))
+
+        if self._table is not None:
+            label(np.s_[:, :, :], self._table, progress)
+        else:
+            self._extractor.each_block(self._inside, label, progress, "Labelling")
+        np.copyto(labels, marks, where=marks > 0, casting="unsafe")
+        doubt[marked] = 0
+        return labels, doubt, Learnt(self._model, forest, tuple(names.tolist()))

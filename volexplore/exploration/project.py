@@ -1,0 +1,227 @@
+"""Project files. docs/projects.md describes the format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, JsonValue
+
+from volexplore import boxes, memory
+from volexplore.elements.basins import Basins
+from volexplore.elements.grouping import Kind
+from volexplore.exploration import labelling
+from volexplore.exploration.archive import Archive, read_archive, write_archive
+from volexplore.exploration.packed import Packed, Patch
+from volexplore.exploration.records import FINITE, Label, SegmentRecord, read_forest, rule_arrays
+from volexplore.exploration.settings import Record, Settings
+from volexplore.exploration.sources import VolumeRecord
+from volexplore.exploration.space import Space
+from volexplore.exploration.state import Selection, Stage, State
+from volexplore.exploration.steps import Assign, Learnt, Manual, Relabel, Step, Tidy
+from volexplore.features.model import FeatureModel
+from volexplore.files import PathLike
+from volexplore.projection.layout import Layout
+from volexplore.segmentation.cleanup import Cleanup
+from volexplore.volume import Volume
+
+Arrays = dict[str, np.ndarray]
+
+
+class StageRecord(Record):
+    settings: Settings
+    model: FeatureModel
+    elements: Kind
+    note: str
+
+
+class AssignRecord(Record):
+    step: Literal["assign"] = "assign"
+    settings: Settings
+    corner: tuple[int, int, int]
+    protected: tuple[Label, ...]
+    erases: bool
+    spatial: bool
+    finer: bool
+    learnt_model: FeatureModel | None
+    learnt_labels: tuple[Label, ...]
+
+
+class TidyRecord(Record):
+    step: Literal["tidy"] = "tidy"
+    label: Label
+    cleanup: Cleanup
+
+
+class RelabelRecord(Record):
+    step: Literal["relabel"] = "relabel"
+    labels: tuple[Label, ...]
+    target: Label
+
+
+class ManualRecord(Record):
+    step: Literal["manual"] = "manual"
+    label: Label
+    what: str
+
+
+class ProjectRecord(Record):
+    volume: VolumeRecord
+    stages: tuple[StageRecord, ...] = Field(min_length=1, max_length=200)
+    segments: tuple[SegmentRecord, ...]
+    steps: tuple[Annotated[AssignRecord | TidyRecord | RelabelRecord | ManualRecord, Field(discriminator="step")], ...]
+    selected_by_place: bool
+    view: dict[str, JsonValue]
+
+
+@dataclass(frozen=True)
+class Opened:
+    state: State
+    view: dict[str, Any]
+    checksum: str
+    embedded: bool
+
+
+def write_project(path: PathLike, state: State, view: dict[str, Any], checksum: str, embed: bool) -> None:
+    volume, chosen = state.stage.space.volume, state.selection
+    arrays = {"labels": state.labels, "scribbles": state.scribbles, "selected": chosen.rows.unpack()}
+    if chosen.voxels is not None:
+        arrays["selection"] = chosen.voxels.expanded(volume.shape)
+    if state.uncertainty is not None:
+        arrays["uncertainty"] = state.uncertainty.unpack()
+    if embed:
+        arrays["volume"] = volume.data
+    record = ProjectRecord(
+        volume=VolumeRecord.of(volume, Path(path).absolute().parent, checksum),
+        stages=tuple(_write_stage(f"stage{n}", stage, arrays) for n, stage in enumerate(state.stage.trail)),
+        segments=tuple(map(SegmentRecord.of, state.segments)),
+        steps=tuple(_write_step(f"step{n}", step, arrays) for n, step in enumerate(state.steps)),
+        selected_by_place=chosen.spatial,
+        view=view,
+    )
+    write_archive(path, "project", record, arrays, volume.source.files)
+
+
+def read_project(path: PathLike, sources: Sequence[PathLike] | None) -> Opened:
+    with read_archive(path, "project") as archive:
+        record, folder = archive.document(ProjectRecord), Path(path).absolute().parent
+        shape, missing = record.volume.shape, ""
+        memory.require(8 * prod(shape), "its volume", "Close other programs.")
+        labels, scribbles = (archive.array(name, "u", shape) for name in ("labels", "scribbles"))
+        if "volume" in archive:
+            data = archive.array("volume", "iuf", (len(record.volume.channel_names), *shape))
+            volume = record.volume.volume(data, folder)
+        else:
+            volume, missing = record.volume.find(folder, sources)
+        stage = None
+        for n, saved in enumerate(record.stages):
+            stage = _read_stage(archive, f"stage{n}", saved, volume, missing, stage)
+        assert stage is not None
+        selection = Selection(
+            Packed.of(archive.array("selected", bool, [len(stage.layout.positions)])),
+            Patch.of(archive.array("selection", bool, shape)) if "selection" in archive else None,
+            record.selected_by_place,
+        )
+        segments = tuple(segment.segment() for segment in record.segments)
+        known = {segment.label for segment in segments}
+        if len(known) < len(segments) or not known.issuperset(labelling.present(labels)):
+            raise ValueError("its segments do not match its labels")
+        steps = tuple(_read_step(archive, f"step{n}", step, volume) for n, step in enumerate(record.steps))
+        doubt = Packed.of(archive.array("uncertainty", np.uint8, shape)) if "uncertainty" in archive else None
+        state = State(stage, selection, labels, scribbles, segments, steps, doubt)
+        return Opened(state, record.view, record.volume.checksum, "volume" in archive)
+
+
+def _write_stage(prefix: str, stage: Stage, arrays: Arrays) -> StageRecord:
+    space = stage.space
+    parts = {"mask": space.inside, "given": space.given, "sampled": space.sampled}
+    if space.basins is not None:
+        parts |= {"basins": space.basins.ids, "merges": space.basins.merges}
+    for name, layout in {"layout": stage.layout, "unsteered": stage.unsteered}.items():
+        if name == "layout" or layout is not stage.layout:
+            own = {"positions": layout.positions, "control_indices": layout.control_indices}
+            own |= {"control_positions": layout.control_positions, **layout.extra}
+            parts |= {f"{name}/{key}": array for key, array in own.items()}
+    arrays |= {f"{prefix}/{name}": array for name, array in parts.items() if array is not None}
+    return StageRecord(settings=space.settings, model=space.model, elements=space.kind, note=space.note)
+
+
+def _read_stage(
+    archive: Archive, prefix: str, saved: StageRecord, volume: Volume, missing: str, parent: Stage | None
+) -> Stage:
+    def mask(name: str) -> np.ndarray:
+        return archive.array(f"{prefix}/{name}", bool, volume.shape)
+
+    space = Space(volume, saved.settings, mask("mask"), saved.model, saved.elements, saved.note, missing=missing)
+    space.given = mask("given") if f"{prefix}/given" in archive else None
+    if saved.elements == "sample":
+        space.sampled = mask("sampled") & space.inside
+    elif saved.elements == "basins":
+        ids = archive.array(f"{prefix}/basins", np.int32, volume.shape, (-1, space.inside.size))
+        merges = archive.array(f"{prefix}/merges", "i", [None, 2], (0, ids.max()))
+        space.basins = Basins(ids, int(ids.max()) + 1, merges)
+    if len(saved.model.scales) != len(volume.channel_names) or not space.inside.any():
+        raise ValueError("its features do not match its volume")
+    layout = unsteered = _read_layout(archive, f"{prefix}/layout", len(space))
+    if f"{prefix}/unsteered/positions" in archive:
+        unsteered = _read_layout(archive, f"{prefix}/unsteered", len(space))
+    return Stage(space, layout, unsteered, parent)
+
+
+def _read_layout(archive: Archive, prefix: str, count: int) -> Layout:
+    rows = (0, count - 1)
+    controls = archive.array(f"{prefix}/control_indices", "i", [None], rows)
+    bins = len(archive.array(f"{prefix}/active", bool, [None])) if f"{prefix}/active" in archive else 0
+    forms: dict[str, tuple[Any, ...]] = {
+        "patches": ("i", [count], (0, 1 << 30)),
+        "groups": ("i", [count], (0, 1 << 30)),
+        "links": ("i", [None, 2], rows),
+        "shown": ("i", [None], rows),
+        "placed": (bool, [count]),
+        "active": (bool, [bins]),
+        "rectangles": ("f", [bins, 4]),
+        "bin_of_rows": ("i", [count], (0, bins - 1)),
+    }
+    return Layout(
+        archive.array(f"{prefix}/positions", np.float32, [count, 2], FINITE),
+        controls,
+        archive.array(f"{prefix}/control_positions", np.float32, [len(controls), 2], FINITE),
+        {name: archive.array(f"{prefix}/{name}", *form) for name, form in forms.items() if f"{prefix}/{name}" in archive},
+    )
+
+
+def _write_step(prefix: str, step: Step, arrays: Arrays) -> Any:
+    if not isinstance(step, Assign):
+        return {Tidy: TidyRecord, Relabel: RelabelRecord, Manual: ManualRecord}[type(step)](**vars(step))
+    arrays[f"{prefix}/values"] = step.values.content.unpack()
+    if step.learnt is not None:
+        arrays |= rule_arrays(prefix, step.learnt.forest)
+    return AssignRecord(
+        settings=step.settings,
+        corner=tuple(boxes.corner(step.values.box).tolist()),
+        protected=step.protected,
+        erases=step.erases,
+        spatial=step.spatial,
+        finer=step.finer,
+        learnt_model=step.learnt.model if step.learnt else None,
+        learnt_labels=step.learnt.labels if step.learnt else (),
+    )
+
+
+def _read_step(archive: Archive, prefix: str, saved: Record, volume: Volume) -> Step:
+    if not isinstance(saved, AssignRecord):
+        kinds: dict[type, Any] = {TidyRecord: Tidy, RelabelRecord: Relabel, ManualRecord: Manual}
+        return kinds[type(saved)](**{name: value for name, value in saved if name != "step"})
+    values = archive.array(f"{prefix}/values", "u", [None] * 3)
+    end = [start + size for start, size in zip(saved.corner, values.shape)]
+    if min(saved.corner) < 0 or any(stop > size for stop, size in zip(end, volume.shape)):
+        raise ValueError(f"{prefix} lies outside the volume")
+    learnt = None
+    if saved.learnt_model is not None:
+        columns = len(saved.learnt_model.names(volume))
+        forest = read_forest(archive, prefix, len(saved.learnt_labels), columns)
+        learnt = Learnt(saved.learnt_model, forest, saved.learnt_labels)
+    patch = Patch(boxes.box_of(saved.corner, end), Packed.of(values))
+    return Assign(saved.settings, patch, saved.protected, saved.erases, saved.spatial, saved.finer, learnt)

@@ -1,0 +1,196 @@
+"""Recipes: how to segment another volume in the same way. docs/projects.md describes the format."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from volexplore.elements.grouping import spread
+from volexplore.elements.mask import make_mask
+from volexplore.errors import BadValue
+from volexplore.exploration import labelling
+from volexplore.exploration.archive import read_archive, write_archive
+from volexplore.exploration.project import RelabelRecord, TidyRecord
+from volexplore.exploration.records import Label, SegmentRecord, read_coverage, read_forest, rule_arrays
+from volexplore.exploration.settings import Record, Settings
+from volexplore.exploration.space import Space
+from volexplore.features.extraction import Extractor
+from volexplore.features.model import FeatureModel, finest, survey
+from volexplore.files import PathLike
+from volexplore.progress import Progress
+from volexplore.segmentation.coverage import Coverage
+from volexplore.segmentation.forest import Forest
+from volexplore.segments import Segment, Segmentation, label_type
+from volexplore.volume import Box, Volume
+
+Scaling = Literal["fixed", "per-volume"]
+
+
+class View(Record):
+    """One way of turning a volume into rows. Several steps can share it."""
+
+    settings: Settings
+    model: FeatureModel
+    columns: int = Field(gt=0)
+
+    @property
+    def by_voxel(self) -> bool:
+        return self.settings.elements not in ("blocks", "basins")
+
+
+class ClassifyRecord(Record):
+    """A rule gives each row a class, and `labels` each class its label, or 0 to leave it alone."""
+
+    step: Literal["classify"] = "classify"
+    view: int = Field(ge=0)
+    rule: Literal["coverage", "forest"]
+    labels: tuple[Label, ...] = Field(min_length=1)
+    protected: tuple[Label, ...]
+    erases: bool
+
+
+class RecipeRecord(Record):
+    channel_names: tuple[str, ...] = Field(min_length=1)
+    unit: str
+    picture: bool
+    scaling: Scaling
+    segments: tuple[SegmentRecord, ...]
+    views: tuple[View, ...]
+    steps: tuple[Annotated[ClassifyRecord | TidyRecord | RelabelRecord, Field(discriminator="step")], ...]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Made by `Exploration.save_recipe`, and read by `open_recipe`."""
+
+    _record: RecipeRecord
+    _rules: Mapping[int, Coverage | Forest]  # by the number of their step
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        return tuple(segment.segment() for segment in self._record.segments)
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return self._record.channel_names
+
+    @property
+    def scaling(self) -> Scaling:
+        return self._record.scaling
+
+    def apply(self, volume: Volume, *, progress: Progress | None = None) -> Segmentation:
+        """Segment a volume that has the recipe's channels."""
+        volume, progress = self._matching(volume), progress or Progress()
+        found: dict[int, np.ndarray] = {}
+        for number in range(len(self._record.views)):
+            found |= self._classify_volume(number, volume, progress)
+        labels = np.zeros(volume.shape, self._label_type)
+        for number, step in enumerate(self._record.steps):
+            progress.step("Applying the recipe", number / len(self._record.steps))
+            if isinstance(step, TidyRecord):
+                labels = labelling.tidied(labels, step.label, step.cleanup, self._spacing(volume))
+            else:
+                labels = voxelwise(step, labels, found.pop(number, None))
+        return Segmentation(volume, labels, self.segments)
+
+    @property
+    def _label_type(self) -> np.dtype:
+        used = [max(step.labels, default=0) for step in self._record.steps if not isinstance(step, TidyRecord)]
+        return label_type(max([*used, *(segment.label for segment in self._record.segments), 0]))
+
+    def _matching(self, volume: Volume) -> Volume:
+        """The volume, with its channels in the recipe's order where their names tell it."""
+        wanted, names = list(self.channel_names), volume.channel_names
+        if volume.is_picture != self._record.picture:
+            raise BadValue(f"The recipe is for a {'picture' if self._record.picture else 'volume'}, and this is not one.")
+        if names != wanted and len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(names) and isinstance(volume.data, np.ndarray):
+            order = [names.index(name) for name in wanted]
+            fields = {n: [order.index(c) for c in cs] for n, cs in volume.fields.items() if set(cs) <= set(order)}
+            return Volume(
+                volume.data[order], volume.affine, unit=volume.unit, channel_names=wanted,
+                anatomical=volume.anatomical, simulation=volume.simulation, fields=fields, source=volume.source,
+            )  # fmt: skip
+        # A simulation's names say what a field is; a scan's are only those of its files.
+        other_fields = volume.simulation and len(wanted) > 1 and set(wanted) != set(names) and set(wanted) & set(names)
+        if len(names) != len(wanted) or other_fields:
+            raise BadValue(
+                f"The recipe needs {len(wanted)} channel(s) ({', '.join(wanted)}), "
+                f"but this volume has {len(names)} ({', '.join(names)})."
+            )
+        return volume
+
+    def _spacing(self, volume: Volume) -> np.ndarray:
+        """In the recipe's unit. Where the units differ, a voxel counts as the recipe's voxel."""
+        if volume.unit == self._record.unit or not self._record.views:
+            return volume.spacing
+        return volume.spacing * self._record.views[0].model.length / finest(volume)
+
+    def _model_for(self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]) -> FeatureModel:
+        model = view.model.rescaled(*samples) if self.scaling == "per-volume" else view.model
+        if volume.unit != self._record.unit:
+            model = model.model_copy(update={"length": finest(volume)})
+        if len(model.names(volume)) != view.columns:
+            raise BadValue(f"The recipe needs {view.columns} features, and this volume gives other ones.")
+        return model
+
+    def _steps_of(self, view: int) -> dict[int, ClassifyRecord]:
+        steps = enumerate(self._record.steps)
+        return {n: step for n, step in steps if isinstance(step, ClassifyRecord) and step.view == view}
+
+    def _classify_rows(self, view: int, rows: np.ndarray) -> dict[int, np.ndarray]:
+        return {
+            number: np.array(step.labels, self._label_type)[self._rules[number].classify(rows)]
+            for number, step in self._steps_of(view).items()
+        }
+
+    def _classify_volume(self, number: int, volume: Volume, progress: Progress) -> dict[int, np.ndarray]:
+        view = self._record.views[number]
+        inside = make_mask(volume, view.settings.mask)[0]
+        model = self._model_for(view, volume, survey(volume.data, inside))
+        if not view.by_voxel:
+            space = Space.build(volume, view.settings, None, progress, model)
+            return {n: spread(row, space.ids()) for n, row in self._classify_rows(number, space.table()).items()}
+        found = {step: np.zeros(volume.shape, self._label_type) for step in self._steps_of(number)}
+
+        def store(box: Box, raw: np.ndarray) -> None:
+            for step, values in self._classify_rows(number, scaled(model, raw)).items():
+                found[step][box][inside[box]] = values
+
+        Extractor(volume, inside, model).each_block(inside, store, progress, "Applying the recipe")
+        return found
+
+
+def scaled(model: FeatureModel, raw: np.ndarray) -> np.ndarray:
+    """A forest's model has no column scales."""
+    return model.scaled(raw) if model.factors else raw.astype(np.float32, copy=False)
+
+
+def voxelwise(step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: np.ndarray | None) -> np.ndarray:
+    """A step that treats every voxel on its own. `values` is what its rule found."""
+    if isinstance(step, RelabelRecord):
+        return labelling.relabelled(labels, step.labels, step.target)
+    assert values is not None
+    return labelling.assigned(labels, values, step.protected, step.erases)
+
+
+def write_recipe(path: PathLike, recipe: Recipe, inputs: Iterable[PathLike]) -> None:
+    arrays = {k: v for n, rule in recipe._rules.items() for k, v in rule_arrays(f"step{n}", rule).items()}
+    write_archive(path, "recipe", recipe._record, arrays, inputs)
+
+
+def open_recipe(path: PathLike) -> Recipe:
+    """Read a recipe, whose `apply(volume)` gives the labels and segments of another volume."""
+    with read_archive(path, "recipe") as archive:
+        record, rules = archive.document(RecipeRecord), {}
+        for view in record.views:
+            if len(view.model.scales) != len(record.channel_names) or len(view.model.factors) not in (0, view.columns):
+                raise ValueError("its features do not match its channels")
+        for number, step in enumerate(record.steps):
+            if isinstance(step, ClassifyRecord):
+                if step.view >= len(record.views):
+                    raise ValueError(f"step {number} has no features")
+                read = read_forest if step.rule == "forest" else read_coverage
+                rules[number] = read(archive, f"step{number}", len(step.labels), record.views[step.view].columns)
+        return Recipe(record, rules)

@@ -1,0 +1,99 @@
+"""What to explore and how: the one set of defaults for the window, the commands and Python."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+
+import volexplore.projection  # noqa: F401  (registers the built-in methods)
+from volexplore.elements.grouping import Kind
+from volexplore.elements.mask import MaskRule
+from volexplore.errors import BadValue
+from volexplore.features.choices import Choice, parse_choices
+from volexplore.projection.base import Projection
+from volexplore.projection.foreign import as_projection
+from volexplore.registry import projections
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Record(BaseModel):
+    """Something that is saved as JSON, and checked when it is read."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Settings(Record):
+    features: tuple[Choice, ...] = Field((Choice(name="multiscale"),), min_length=1)
+    elements: Literal["auto"] | Kind = "auto"
+    block_size: int = Field(4, ge=1, le=1 << 20)
+    merge: float = Field(0.0, ge=0, le=1)
+    mask: MaskRule = MaskRule()
+    method: str = "plsp"
+    method_options: dict[str, JsonValue] = {}
+    random_state: int = Field(0, ge=0, lt=1 << 32)
+
+    def changed(self, **changes: Any) -> "Settings":
+        """With some of `explore`'s options replaced. A mask is given by its kind."""
+        mask = self.mask.model_dump()
+        for option, field in (("mask", "kind"), ("threshold", "threshold"), ("crop", "crop")):
+            if option in changes:
+                mask[field] = _plain(changes.pop(option))
+        if "features" in changes:
+            changes["features"] = parse_choices(changes["features"])
+        if "method" in changes:
+            name, options = _named(changes["method"])
+            if name != self.method or options:
+                changes["method_options"] = options | dict(changes.get("method_options") or {})
+            changes["method"] = name
+        if changes.get("random_state", 0) is None:
+            changes["random_state"] = int(np.random.default_rng().integers(1 << 31))
+        values = {**dict(self), **{name: _plain(value) for name, value in changes.items()}, "mask": mask}
+        return validated(Settings, {**values, "method_options": values["method_options"] or {}})
+
+    def projection(self) -> Projection:
+        """The method, not yet fitted."""
+        try:
+            estimator = projections.get(self.method)(**self.method_options)
+        except TypeError as error:
+            raise BadValue(f"The method {self.method} cannot take {self.method_options}: {error}") from error
+        if getattr(estimator, "random_state", 0) is None:
+            estimator.random_state = self.random_state
+        return as_projection(estimator)
+
+    def same_points(self, other: "Settings") -> bool:
+        """Whether both give the same table, whatever they do with it."""
+        ignored = {"method", "method_options"}
+        return self.model_dump(exclude=ignored) == other.model_dump(exclude=ignored)
+
+
+def validated(model: type[Model], values: Mapping[str, Any]) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise BadValue(explain(error)) from error
+
+
+def explain(error: ValidationError) -> str:
+    problems = error.errors()
+    place = [str(part) for part in problems[0]["loc"] if "[" not in str(part)]
+    wishes = dict.fromkeys(p["msg"] for p in problems if p["loc"][:1] == problems[0]["loc"][:1])
+    return f"{'.'.join(place)}: {'; or '.join(list(wishes)[:2])}, not {problems[0]['input']!r:.60}."
+
+
+def _named(method: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(method, str):
+        name = method.lower().replace("p-lsp", "plsp") if method not in projections.names() else method
+        projections.get(name)
+        return name, {}
+    for name in projections.names():
+        if type(method) is projections.get(name):
+            return name, method.get_params()
+    raise BadValue(f"Unknown method {method!r}. Choose from {', '.join(projections.names())}.")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return {key: _plain(item) for key, item in value.items()} if isinstance(value, dict) else value

@@ -1,0 +1,107 @@
+"""How a project refers to its volume, and finds it again."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, JsonValue
+
+from volexplore import io
+from volexplore.errors import VolexploreError, VolexploreWarning, warn
+from volexplore.exploration.settings import Record
+from volexplore.files import PathLike
+from volexplore.volume import Source, Volume
+
+Size = Annotated[int, Field(gt=0, lt=1 << 31)]
+
+
+class VolumeRecord(Record):
+    """Paths are relative to the project. `checksum` is of the values, however they are stored."""
+
+    shape: tuple[Size, Size, Size]
+    affine: tuple[tuple[float, float, float, float], ...] = Field(min_length=4, max_length=4)
+    unit: str
+    channel_names: tuple[str, ...] = Field(min_length=1)
+    anatomical: bool
+    simulation: bool
+    fields: dict[str, tuple[int, ...]]
+    paths: tuple[str, ...]
+    files: tuple[str, ...]
+    options: dict[str, JsonValue]
+    format: str
+    header: dict[str, JsonValue]
+    checksum: str
+
+    @classmethod
+    def of(cls, volume: Volume, folder: Path, checksum: str) -> "VolumeRecord":
+        source = volume.source
+        return cls.model_validate({
+            **{name: getattr(volume, name) for name in ("shape", "unit", "channel_names", "anatomical", "simulation", "fields")},
+            "affine": volume.affine.tolist(),
+            "paths": [_relative(path, folder) for path in source.paths],
+            "files": [_relative(path, folder) for path in source.files],
+            "options": dict(source.options),
+            "format": source.format,
+            "header": dict(source.header),
+            "checksum": checksum,
+        })  # fmt: skip
+
+    def volume(self, data: np.ndarray, folder: Path) -> Volume:
+        paths, files = (tuple(Path(os.path.normpath(folder / p)) for p in names) for names in (self.paths, self.files))
+        return Volume(
+            data, self.affine, unit=self.unit, channel_names=self.channel_names,
+            anatomical=self.anatomical, simulation=self.simulation, fields=self.fields,
+            source=Source(paths, self.options, files, self.format, self.header),
+        )  # fmt: skip
+
+    def find(self, folder: Path, moved_to: Sequence[PathLike] | None) -> tuple[Volume, str]:
+        """The volume; or a blank one on its grid, and the reason."""
+        blank = self.volume(np.broadcast_to(np.uint8(0), (len(self.channel_names), *self.shape)), folder)
+        beside = [path if path.exists() or not (folder / path.name).exists() else folder / path.name for path in blank.source.paths]
+        paths = beside if moved_to is None else [Path(path) for path in moved_to]
+        try:
+            with warnings.catch_warnings(action="ignore", category=VolexploreWarning):
+                read = _load(paths, self.options)
+            if read.data.shape != blank.data.shape:
+                raise VolexploreError(f"{paths[0]}: it has changed, and its shape is now {read.data.shape}.")
+        except VolexploreError as error:
+            reason = f"The project's source is missing or unusable: {error} Say where it is now with sources=."
+            warn(f"{reason} The segments can still be viewed and exported.")
+            return blank, reason
+        if checksum_of(read) != self.checksum or not np.allclose(read.affine, blank.affine):
+            warn(
+                f"{', '.join(map(str, paths))} has changed since the project was saved: its checksum "
+                "or geometry differs. The layout and the segments were made from the earlier version."
+            )
+        volume = self.volume(read.data, folder)
+        volume.source = replace(volume.source, paths=read.source.paths, files=read.source.files)
+        return volume, ""
+
+
+def checksum_of(volume: Volume) -> str:
+    digest = hashlib.sha256()
+    for channel in volume.data:
+        for start in range(0, len(channel), 16):
+            # One type for all, so that the sum does not depend on how a reader stores the values.
+            with np.errstate(over="ignore"):
+                digest.update(channel[start : start + 16].astype("<f4", order="C").data)
+    return f"sha256:{digest.hexdigest()}"
+
+
+def _load(paths: list[Path], options: dict[str, JsonValue]) -> Volume:
+    try:
+        return io.load(*paths, **options)  # type: ignore[arg-type]
+    except TypeError as error:
+        raise VolexploreError(f"its reading options are unknown: {error}.") from error
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
