@@ -1,7 +1,8 @@
 """From an array as a file stores it to channels on an (i, j, k) grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from volexplore.io.failures import choice_needed
 from volexplore.io.options import checked_frame
 
 _MOST_COLOURS = 4
+_FILL_KEYS = ("_FillValue", "missing_value")
+# What NetCDF leaves in a float that was never written.
+_NEVER_WRITTEN = 9.969209968386869e36
+PACKING_KEYS = (*_FILL_KEYS, "scale_factor", "add_offset")
 
 
 def arranged(
@@ -123,3 +128,26 @@ def without_idle_colours(data: np.ndarray) -> tuple[np.ndarray, list[str] | None
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
     sample = (slice(None, None, 7),) * first.ndim
     return np.array_equal(first[sample], second[sample]) and np.array_equal(first, second)
+
+
+def unpacked(stored: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
+    """Values by the CF conventions: scaled, with NaN for those marked as missing."""
+    missing = np.zeros(stored.shape, bool) if set(_FILL_KEYS) & set(attributes) else np.False_
+    for key in _FILL_KEYS:
+        for fill in np.ravel(attributes.get(key, ())):
+            if not isinstance(fill, str | bytes):
+                missing |= stored == (
+                    fill.astype(stored.dtype) if stored.dtype.kind == "f" else fill
+                )
+    if stored.dtype.kind == "f" and stored.itemsize > 2 and "_FillValue" not in attributes:
+        missing = missing | (stored == _NEVER_WRITTEN)
+    if stored.dtype.kind == "i" and attributes.get("_Unsigned") in ("true", b"true"):
+        stored = stored.view(stored.dtype.str.replace("i", "u"))
+    slope, offset = (
+        float(np.ravel(attributes.get(key, default))[0])
+        for key, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    values = scaled(stored, slope, offset)
+    if not missing.any():
+        return values
+    return np.where(missing, np.nan, values.astype(np.result_type(values.dtype, np.float32)))

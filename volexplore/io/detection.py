@@ -1,6 +1,7 @@
 """Telling which reader a file or folder needs."""
 
 import gzip
+import re
 from pathlib import Path
 
 from volexplore.errors import VolexploreError
@@ -37,6 +38,13 @@ _BUILT_IN = {name for *_, name in _SIGNATURES} | {"mgh", "minc", "raw"}
 def is_gzipped(path: Path) -> bool:
     with path.open("rb") as stream:
         return stream.read(3) == b"\x1f\x8b\x08"
+
+
+def is_dicom(path: Path) -> bool:
+    with path.open("rb") as stream:
+        head = stream.read(132)
+    # Old files have no preamble, and start with a low element of group 2 or 8.
+    return head[128:] == b"DICM" or re.match(rb"[\x02\x08]\0[\0-\x18]\0", head) is not None
 
 
 def format_by_ending(path: Path) -> str | None:
@@ -85,9 +93,8 @@ def _folder_format(path: Path, named: str | None) -> str:
 
 
 def _last_resort(path: Path) -> str:
-    with path.open("rb") as stream:
-        if stream.read(2) in (b"\x02\0", b"\x08\0"):  # DICOM from before there was a preamble
-            return "dicom"
+    if is_dicom(path):
+        return "dicom"
     if header := beside(path, *(stem(path) + ending for ending in (".nhdr", ".mhd"))):
         raise VolexploreError(f"it has no header of its own. Open {header.name} instead.")
     raise VolexploreError(

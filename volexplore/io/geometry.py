@@ -154,3 +154,13 @@ def interpolated_along(data: np.ndarray, axis: int, old: np.ndarray, new: np.nda
         if data.dtype.kind == "f":
             np.copyto(plane, planes[round(place)], where=~np.isfinite(plane))
     return np.moveaxis(result, 0, axis)
+
+
+def completed(columns: np.ndarray) -> np.ndarray:
+    """The steps of a 2D or 3D grid as a 3 x 3 matrix; a picture gets a unit normal."""
+    steps = np.zeros((3, 3))
+    steps[: len(columns), : columns.shape[1]] = columns
+    if columns.shape[1] == 2:
+        normal = np.cross(steps[:, 0], steps[:, 1])
+        steps[:, 2] = normal / np.linalg.norm(normal) if len(columns) == 3 else (0, 0, 1)
+    return steps

@@ -65,3 +65,16 @@ def companion(path: Path, *names: str) -> Path:
     if (file := beside(path, *names)) is None:
         raise VolexploreError(f"its companion file {names[0]} is missing.")
     return file
+
+
+def listed_files(header: Path, spec: str, following: Sequence[str]) -> list[Path]:
+    """The data files of a NRRD or MetaImage header: one name, a LIST, or "%d first last step"."""
+    if re.fullmatch(r"LIST(\s+\dD?)?", spec, re.IGNORECASE):
+        return [companion(header, line.strip()) for line in following if line.strip()]
+    pattern = re.fullmatch(
+        r"(.*%\d{0,2}[di].*?)\s+(-?\d+)\s+(-?\d+)(?:\s+(-?\d+))?(?:\s+\d)?", spec
+    )
+    if pattern is None:
+        return [companion(header, spec.strip('"'))]
+    first, last, step = int(pattern[2]), int(pattern[3]), int(pattern[4] or 1)
+    return [companion(header, pattern[1] % n) for n in range(first, last + (step > 0 or -1), step)]

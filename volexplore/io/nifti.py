@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import logging
-import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,10 +15,11 @@ from nibabel.fileholders import FileHolder
 from volexplore.errors import VolexploreError
 from volexplore.io.arrays import arranged, real_channels, scaled, without_idle_colours
 from volexplore.io.detection import is_gzipped
-from volexplore.io.failures import require_room, require_stored
+from volexplore.io.failures import require_room
 from volexplore.io.geometry import MILLIMETRES, NO_SPACING, SAME_PLACE, drift, make_affine
 from volexplore.io.names import companion, ending_length, stem
 from volexplore.io.options import Options
+from volexplore.io.payload import read_voxels
 from volexplore.segments import Segmentation
 from volexplore.volume import Source, Volume
 
@@ -128,20 +128,8 @@ def _header(path: Path) -> Any:
 def _voxels(file: Path, shape: tuple[int, ...], dtype: np.dtype, offset: int) -> np.ndarray:
     if not dtype.itemsize:
         raise VolexploreError("its voxel type is not supported.")
-    if (opener := _opener(file)) is not bz2.open:
-        needed = math.prod(map(int, shape)) * dtype.itemsize
-        require_stored(file, needed, offset * (opener is open), opener is gzip.open)
-    buffer = np.empty(require_room(shape, dtype.itemsize), np.uint8)
-    with opener(file, "rb") as stream:
-        stream.seek(offset)
-        # In pieces, since a decompressor would otherwise hold a second copy.
-        for start in range(0, len(buffer), 1 << 22):
-            piece = buffer[start : start + (1 << 22)]
-            if stream.readinto(piece) < len(piece):
-                raise EOFError
-        if opener is not open:
-            stream.read(1 << 20)  # reaching the end checks the checksum
-    return buffer.view(dtype).reshape(shape, order="F")
+    encoding = {gzip.open: "deflate", bz2.open: "bzip2"}.get(_opener(file), "raw")
+    return read_voxels([(file, 0)], shape, dtype, encoding, offset)
 
 
 def _scaling(header: Any) -> tuple[float, float]:

@@ -1,0 +1,58 @@
+"""Decoding the pixels of a DICOM file."""
+
+from typing import Any
+
+import numpy as np
+from pydicom import uid
+from pydicom.encaps import generate_frames
+from pydicom.pixels import apply_color_lut, get_decoder
+
+from volexplore.errors import VolexploreError
+
+PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
+# pydicom's own plugins for these are under the GPL, or are not part of a plain install.
+_JPEG = (uid.JPEGLossless, uid.JPEGLosslessSV1, uid.JPEGExtended12Bit)
+_JPEG_2000 = (uid.HTJ2K, uid.HTJ2KLossless, uid.HTJ2KLosslessRPCL)
+
+
+def frames_of(dataset: Any) -> np.ndarray:
+    """Stored values as (frame, row, column, colour). The dataset's copy of them is let go."""
+    count = int(dataset.get("NumberOfFrames") or 1)
+    syntax = dataset.file_meta.get("TransferSyntaxUID") or _syntax_as_read(dataset)
+    if syntax in _JPEG + _JPEG_2000:
+        array = _with_imagecodecs(dataset, syntax, count)
+    else:
+        try:
+            decoder = get_decoder(syntax)
+        except NotImplementedError:
+            raise VolexploreError(f"its compression, {syntax.name}, is not supported.") from None
+        dataset.file_meta.TransferSyntaxUID = syntax
+        array, _ = decoder.as_array(dataset, allow_excess_frames=False)
+    if dataset.get("PhotometricInterpretation") == "PALETTE COLOR":
+        array = apply_color_lut(array, dataset)
+    for keyword in PIXEL_KEYWORDS:
+        if keyword in dataset:
+            del dataset[keyword]
+    return array.reshape(count, dataset.Rows, dataset.Columns, -1)
+
+
+def _syntax_as_read(dataset: Any) -> uid.UID:
+    implicit, little = dataset.original_encoding
+    explicit = uid.ExplicitVRLittleEndian if little else uid.ExplicitVRBigEndian
+    return uid.ImplicitVRLittleEndian if implicit else explicit
+
+
+def _with_imagecodecs(dataset: Any, syntax: str, count: int) -> np.ndarray:
+    import imagecodecs
+
+    frames = []
+    for frame in generate_frames(dataset.PixelData, number_of_frames=count):
+        if b"\xff\xd9" not in frame[-64:]:  # the decoders would fill the rest in silence
+            raise EOFError
+        frames.append(
+            (imagecodecs.jpeg_decode if syntax in _JPEG else imagecodecs.jpeg2k_decode)(frame)
+        )
+    size = max(dataset.BitsAllocated // 8, 1)
+    array = np.stack(frames).astype(f"{'i' if dataset.PixelRepresentation else 'u'}{size}")
+    unused = 8 * size - dataset.BitsStored
+    return (array << unused) >> unused  # spreads the sign bit

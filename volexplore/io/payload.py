@@ -1,0 +1,91 @@
+"""Reading a run of voxels, plain or compressed, never more than the header claims."""
+
+import bz2
+import math
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from volexplore.errors import VolexploreError
+from volexplore.io.failures import require_room, require_stored
+
+_PIECE = 1 << 20
+AT_END = -1
+Part = tuple[Path, int]
+
+
+def read_voxels(
+    parts: Sequence[Part], shape: Sequence[int], dtype: np.dtype, encoding: str, skip: int = 0
+) -> np.ndarray:
+    """An array whose first axis runs fastest, in equal shares from each (file, offset).
+
+    `encoding` is raw, deflate (gzip or zlib), bzip2, text or hex. `skip` counts bytes after
+    decompression. An offset of `AT_END` means that the voxels end the file.
+    """
+    count = math.prod(map(int, shape))
+    if not parts or count % len(parts):
+        raise VolexploreError(f"its {count:,} values cannot lie evenly in {len(parts)} files.")
+    share = count // len(parts) * dtype.itemsize
+    if encoding in ("raw", "deflate"):
+        for file, offset in parts:
+            require_stored(file, share + skip, max(offset, 0), encoding == "deflate")
+    buffer = np.empty(require_room(shape, dtype.itemsize), np.uint8)
+    for (file, offset), target in zip(parts, buffer.reshape(len(parts), -1)):
+        with file.open("rb") as stream:
+            stream.seek(file.stat().st_size - share if offset == AT_END else offset)
+            _fill(stream, target, dtype, encoding, skip)
+    if not dtype.isnative and not dtype.names:
+        buffer.view(dtype).byteswap(inplace=True)
+        dtype = dtype.newbyteorder("=")
+    return buffer.view(dtype).reshape(shape, order="F")
+
+
+def write_compressed(stream: IO[bytes], array: np.ndarray, gzip: bool) -> None:
+    """Write `array` little-endian with its first axis fastest, as a gzip or zlib stream."""
+    packer = zlib.compressobj(3, wbits=31 if gzip else 15)
+    for plane in array.T:
+        stream.write(packer.compress(plane.astype(array.dtype.newbyteorder("<")).tobytes()))
+    stream.write(packer.flush())
+
+
+def _fill(stream: Any, target: np.ndarray, dtype: np.dtype, encoding: str, skip: int) -> None:
+    if encoding in ("deflate", "bzip2"):
+        return _unpack(stream, target, encoding, skip)
+    stream.seek(skip, 1)
+    if encoding == "raw":
+        if stream.readinto(target) < len(target):
+            raise EOFError
+        return None
+    text = stream.read().decode("latin-1")
+    if encoding == "hex":
+        values: Any = np.frombuffer(bytes.fromhex("".join(text.split())), np.uint8)
+    else:
+        target, values = target.view(dtype), text.replace(",", " ").split()
+    if len(values) < len(target):
+        raise EOFError
+    target[:] = np.array(values[: len(target)], target.dtype.newbyteorder("="))
+    return None
+
+
+def _unpack(stream: Any, target: np.ndarray, encoding: str, skip: int) -> None:
+    def start() -> Any:
+        return zlib.decompressobj(wbits=47) if encoding == "deflate" else bz2.BZ2Decompressor()
+
+    unpacker, done, waiting = start(), -skip, b""
+    # Going on to the end of the stream checks its checksum.
+    while done < len(target) or (not unpacker.eof and done < len(target) + _PIECE):
+        if unpacker.eof:  # parallel compressors write several streams in a row
+            waiting, unpacker = unpacker.unused_data, start()
+        if not waiting and getattr(unpacker, "needs_input", True):
+            waiting = stream.read(_PIECE // 16)
+        piece = unpacker.decompress(waiting, _PIECE)
+        if not (piece or waiting or unpacker.eof or stream.peek(1)):
+            raise EOFError
+        waiting = getattr(unpacker, "unconsumed_tail", b"")
+        low, high = max(done, 0), min(done + len(piece), len(target))
+        if high > low:
+            target[low:high] = np.frombuffer(piece, np.uint8)[low - done : high - done]
+        done += len(piece)

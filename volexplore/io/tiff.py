@@ -1,0 +1,203 @@
+"""TIFF: plain stacks, ImageJ and OME."""
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+
+from volexplore.errors import BadValue, VolexploreError
+from volexplore.io import geometry
+from volexplore.io.arrays import arranged, real_channels, size_text, without_idle_colours
+from volexplore.io.failures import require_room
+from volexplore.io.options import Options, choose
+from volexplore.segments import Segmentation
+from volexplore.volume import Source, Volume
+
+# tifffile logs these and goes on, with slices missing or filled with zeros.
+_DAMAGE = re.compile(r"invalid page offset|corrupted|failed to read|missing \d+|invalid offset")
+_SCREEN_RESOLUTIONS = (1, 72, 96)
+Calibration = tuple[list[float], list[str]]
+
+
+def read(path: Path, options: Options) -> Volume:
+    notices: list[str] = []
+    with _opened(path) as tiff:
+        number, stored, letters, coarseness = _series(tiff, options)
+        axes = options.axes or _axes(letters, stored.shape, notices)
+        pixels = _ome_pixels(tiff, number)
+        data, names = arranged(stored, axes, options.frame, _channel_names(pixels))
+        if (
+            "S" in letters
+            and not options.axes
+            and len(data) == stored.shape[letters.index("S")] < 5
+        ):
+            data, names = without_idle_colours(data)
+        steps, unit = geometry.in_one_unit(*_calibration(tiff, pixels))
+        files = (path, *_other_files(tiff, number))
+    if steps[0] and not steps[2] and data.shape[3] == 1:
+        steps[2] = steps[0]
+    spacing = np.multiply(geometry.usable_steps(steps, notices), coarseness)
+    return Volume(
+        real_channels(data, notices),
+        geometry.make_affine(spacing, spacing * (1 - 1 / coarseness) / 2),
+        anatomical=False,
+        unit=unit if any(steps) else "",
+        channel_names=names,
+        notices=notices,
+        source=Source(files=files, header={"has_geometry": False, "coarseness": coarseness}),
+    )
+
+
+def write(path: Path, segmentation: Segmentation) -> None:
+    stack, volume = segmentation.labels.T, segmentation.volume
+    x, y, z = volume.spacing.tolist()
+    if stack.itemsize > 4:
+        raise BadValue("TIFF holds labels below 4,294,967,296.")
+    metadata: dict[str, Any] = {"axes": "ZYX"}
+    # ImageJ's own flavour has no 32-bit integers, and its resolution is a ratio of two of them.
+    if (
+        stack.itemsize <= 2
+        and ".ome." not in path.name.lower()
+        and 1e-6 < min(x, y) <= max(x, y) < 1e6
+    ):
+        unit = {"µm": "um", "Å": "angstrom", "": "pixel"}.get(volume.unit, volume.unit)
+        metadata |= {"spacing": z, "unit": re.sub(r"[^ -~]", "?", unit)}
+        flavour: dict[str, Any] = {"imagej": True, "resolution": (1 / x, 1 / y)}
+    else:
+        for axis, step in zip("XYZ", (x, y, z)):
+            metadata[f"PhysicalSize{axis}"] = step
+            known = volume.unit in geometry.MILLIMETRES
+            metadata[f"PhysicalSize{axis}Unit"] = volume.unit if known else "pixel"
+        flavour = {"ome": True}
+    tifffile.imwrite(
+        path, stack, photometric="minisblack", compression="zlib", metadata=metadata, **flavour
+    )
+
+
+def pixels(path: Path) -> np.ndarray:
+    """One slice of a folder, as (colour, x, y, z)."""
+    with _opened(path) as tiff:
+        # Each slice may carry the description of the whole stack, so only its own pages count.
+        page = tiff.pages.first
+        require_room((len(tiff.pages), *page.shape), 2)
+        stored = page.asarray()[None] if len(tiff.pages) == 1 else tiff.series[0].asarray()[None]
+        letters = page.axes if len(tiff.pages) == 1 else tiff.series[0].axes
+    return arranged(stored[0], _axes(letters, stored.shape[1:], []))[0]
+
+
+def slice_spacing(path: Path) -> tuple[list[float], str]:
+    with _opened(path) as tiff:
+        return geometry.in_one_unit(*_calibration(tiff, _ome_pixels(tiff, 0)))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    logger, log = logging.getLogger("tifffile"), BufferingHandler(10**6)
+    logger.addHandler(log)
+    propagate, logger.propagate = logger.propagate, False
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            yield tiff
+    finally:
+        logger.removeHandler(log)
+        logger.propagate = propagate
+    for record in log.buffer:
+        if _DAMAGE.search(message := record.getMessage()) and "TiffTag" not in message:
+            cause = re.sub(r"<.*> ", "", message)
+            raise VolexploreError(f"it is cut off, damaged or lacks a companion file: {cause}.")
+
+
+def _series(tiff: Any, options: Options) -> tuple[int, np.ndarray, str, np.ndarray]:
+    everything = tiff.series
+    if not everything:
+        raise VolexploreError("it holds no image, or is cut off.")
+    layouts = {(series.shape, series.axes, series.dtype) for series in everything}
+    first = everything[0]
+    if len(everything) > 1 == len(layouts) and first.axes in ("YX", "YXS") and not tiff.is_ome:
+        # A stack that was written slice by slice looks like many series.
+        require_room((len(everything), *first.shape), 2 * first.dtype.itemsize)
+        return (
+            0,
+            np.stack([series.asarray() for series in everything]),
+            "Z" + first.axes,
+            np.ones(3),
+        )
+    choices = {
+        str(number): f"{series.name or ''} {size_text(series.shape)} {series.axes}".strip()
+        for number, series in enumerate(everything)
+        if number == 0 or not series.keyframe.is_reduced
+    }
+    number = int(choose(options.series, choices, "series", "series"))
+    levels = everything[number].levels
+    sizes = {str(n): size_text(level.shape) for n, level in enumerate(levels)}
+    level = levels[int(choose(str(options.level or 0), sizes, "level", "levels"))]
+    require_room(level.shape, level.dtype.itemsize)
+    full, own = (dict(zip(series.axes, series.shape)) for series in (levels[0], level))
+    coarseness = np.array([full.get(axis, 1) / own.get(axis, 1) for axis in "XYZ"])
+    return number, level.asarray().reshape(level.shape), level.axes, coarseness
+
+
+def _axes(letters: str, shape: tuple[int, ...], notices: list[str]) -> str:
+    axes = [letter.lower() if letter in "XYZT" else "c" for letter in letters]
+    unnamed = [n for n, letter in enumerate(letters) if letter in "QI" and shape[n] > 1]
+    if "z" not in axes and unnamed:
+        axes[max(reversed(unnamed), key=shape.__getitem__)] = "z"
+        if len(unnamed) > 1:
+            notices.append(
+                f"Its axes are not named; {''.join(axes)} is assumed. Set it with --axes."
+            )
+    elif "z" not in axes and len(shape) == 3 and letters[0] in "CT" and shape[0] > 4:
+        notices.append("Its planes are marked as channels or frames. For slices, use --axes zyx.")
+    return "".join(axes)
+
+
+def _ome_pixels(tiff: Any, number: int) -> ElementTree.Element | None:
+    if not tiff.is_ome:
+        return None
+    try:
+        return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")[number]
+    except (ElementTree.ParseError, IndexError):
+        return None
+
+
+def _channel_names(pixels: ElementTree.Element | None) -> list[str] | None:
+    channels = [] if pixels is None else pixels.findall("{*}Channel")
+    names = [channel.get("Name", "") for channel in channels]
+    return names if all(names) and len(set(names)) == len(names) > 0 else None
+
+
+def _other_files(tiff: Any, number: int) -> set[Path]:
+    series = tiff.series[number]
+    pages = series.pages if series.is_multifile else []
+    return {Path(page.parent.filehandle.path) for page in pages if page is not None}
+
+
+def _calibration(tiff: Any, pixels: ElementTree.Element | None) -> Calibration:
+    """The spacing along x, y and z, 0 where unknown, and the unit of each."""
+    if pixels is not None and any(pixels.get(f"PhysicalSize{axis}") for axis in "XYZ"):
+        units = [geometry.unit_symbol(pixels.get(f"PhysicalSize{a}Unit", "µm")) for a in "XYZ"]
+        return [float(pixels.get(f"PhysicalSize{axis}", 0)) for axis in "XYZ"], units
+    if tiff.is_lsm:
+        return [tiff.lsm_metadata[f"VoxelSize{axis}"] * 1e6 for axis in "XYZ"], ["µm"] * 3
+    tags, imagej = tiff.pages.first.tags, tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+    ratios = [tags.valueof(name, (0, 1)) for name in ("XResolution", "YResolution")]
+    steps = [length / count if count else 0.0 for count, length in ratios]
+    depth = imagej.get("spacing")
+    depth = abs(depth) if isinstance(depth, int | float) else 0.0
+    if "unit" in imagej or depth:
+        units = [geometry.unit_symbol(imagej.get(key)) for key in ("unit", "yunit", "zunit")]
+        return [*steps, depth], units
+    millimetres = {2: 25.4, 3: 10.0, 4: 1.0, 5: 1e-3}.get(tags.valueof("ResolutionUnit", 2))
+    if millimetres is None or tiff.is_imagej:
+        return [0.0] * 3 if steps == [1, 1] else [*steps, 0.0], [""] * 3
+    if not steps[0] or round(1 / steps[0], 1) in _SCREEN_RESOLUTIONS:
+        return [0.0] * 3, [""] * 3
+    unit = "µm" if steps[0] * millimetres < 0.05 else "mm"
+    return [step * millimetres / geometry.MILLIMETRES[unit] for step in (*steps, 0.0)], [unit] * 3

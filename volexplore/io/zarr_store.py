@@ -1,0 +1,134 @@
+"""OME-Zarr and plain Zarr."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from volexplore.errors import VolexploreError
+from volexplore.io.geometry import NO_SPACING, in_one_unit, make_affine, unit_symbol
+from volexplore.io.options import Options, choose
+from volexplore.io.stored import Dataset, channels_of, loaded, plain_volume
+from volexplore.io.variables import chosen_variables
+from volexplore.volume import ChunkedVolume, Source, Volume
+
+# OME-Zarr holds a scale and a shift only, so the whole affine is kept under this attribute.
+OWN_KEY = "volexplore"
+_DEEPEST_IMAGE = 4
+
+
+def read(path: Path, options: Options) -> Volume:
+    return loaded(_levels(path, options), options.level)
+
+
+def open_stored(path: Path, options: Options) -> ChunkedVolume:
+    return _levels(path, options)[0]
+
+
+def _open(path: Path, name: str) -> Any:
+    # A store object, since a path given as text may be taken for a URL.
+    return zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r", path=name)
+
+
+def _ome(node: Any) -> dict[str, Any]:
+    attributes = dict(node.attrs)
+    return attributes | attributes.get("ome", {})
+
+
+def _levels(path: Path, options: Options) -> list[ChunkedVolume]:
+    if path.is_file() and path.suffix.lower() == ".zarr":
+        raise VolexploreError("it is a file, but a Zarr store is a folder.")
+    path = (path.parent if path.is_file() else path).absolute()
+    root = _open(path, "")
+    if isinstance(root, zarr.Array):
+        return [plain_volume({"": Dataset(_open, path, "")}, options)]
+    images, shapes = _contents(root, _DEEPEST_IMAGE)
+    if not images:
+        names = chosen_variables(shapes, options.variables)
+        return [plain_volume({name: Dataset(_open, path, name) for name in names}, options)]
+    wanted, name = options.variables, next(iter(images))
+    if len(images) > 1:
+        name = choose(
+            wanted[0] if wanted else None, dict.fromkeys(images, ""), "variables", "images"
+        )
+    attributes = images[name]
+    pyramid = attributes["multiscales"][0]["datasets"]
+    return [_level(path, name, attributes, level, options) for level in pyramid]
+
+
+def _contents(group: Any, depth: int) -> tuple[dict[str, Any], dict[str, tuple[int, ...]]]:
+    """The multiscale images and the loose arrays in and below `group`."""
+    if "multiscales" in (attributes := _ome(group)):
+        return {group.path: attributes}, {}
+    images, shapes = {}, {}
+    for _, member in sorted(group.members(), key=lambda item: item[0]):
+        if isinstance(member, zarr.Array):
+            if member.dtype.kind in "biuf":
+                shapes[member.path] = member.shape
+        elif depth:
+            more_images, more_shapes = _contents(member, depth - 1)
+            images |= more_images
+            shapes |= more_shapes
+    return images, shapes
+
+
+def _level(
+    path: Path, image: str, attributes: dict[str, Any], level: dict[str, Any], options: Options
+) -> ChunkedVolume:
+    multiscale = attributes["multiscales"][0]
+    dataset = Dataset(_open, path, f"{image}/{level['path']}".lstrip("/"))
+    listed = multiscale.get("axes") or "tczyx"[-dataset.array.ndim :]
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in listed]
+    dataset.axes = options.axes or "".join(map(_letter, axes))
+    labels = [channel.get("label") for channel in attributes.get("omero", {}).get("channels", [])]
+    named = all(labels) and len(set(labels)) == len(labels)
+    data, names = channels_of({"": dataset}, options.frame, labels if named else None)
+    transforms = [
+        t for part in (level, multiscale) for t in part.get("coordinateTransformations", [])
+    ]
+    affine, unit = _affine(dataset.axes, axes, transforms)
+    if not transforms:  # before version 0.4, only the sizes tell how coarse a level is
+        full = Dataset(
+            _open, path, f"{image}/{multiscale['datasets'][0]['path']}".lstrip("/"), dataset.axes
+        )
+        affine = make_affine([round(full.size(axis) / dataset.size(axis)) for axis in "xyz"])
+    own = attributes.get(OWN_KEY, {})
+    header = {"has_geometry": bool(transforms), "segments": _segments(attributes)}
+    return ChunkedVolume(
+        data,  # type: ignore[arg-type]
+        own.get("affine", affine) if len(multiscale["datasets"]) == 1 else affine,
+        anatomical=own.get("anatomical", False),
+        unit=own.get("unit", unit),
+        channel_names=names,
+        notices=[] if transforms else [NO_SPACING],
+        source=Source(header=header),
+    )
+
+
+def _letter(axis: dict[str, Any]) -> str:
+    name = str(axis["name"]).lower()
+    return name if name in ("x", "y", "z", "t") else "t" if axis.get("type") == "time" else "c"
+
+
+def _affine(letters: str, axes: list[dict], transforms: list[dict]) -> tuple[np.ndarray, str]:
+    scale, shift = np.ones(len(letters)), np.zeros(len(letters))
+    for transform in transforms:
+        factor = transform.get("scale", 1)
+        scale, shift = scale * factor, shift * factor + transform.get("translation", 0)
+    places = [letters.index(letter) for letter in "xyz" if letter in letters]
+    units = [unit_symbol(axes[place].get("unit")) for place in places]
+    steps, unit = in_one_unit(scale[places].tolist(), units)
+    origin, _ = in_one_unit(shift[places].tolist(), units)
+    return make_affine([*steps, steps[0]][:3], [*origin, 0][:3]), unit
+
+
+def _segments(attributes: dict[str, Any]) -> list[dict[str, Any]]:
+    described, segments = attributes.get("image-label", {}), dict[int, dict[str, Any]]()
+    for entry in (*described.get("colors", []), *described.get("properties", [])):
+        segment = segments.setdefault(entry["label-value"], {"label": entry["label-value"]})
+        if "rgba" in entry:
+            segment["colour"] = "#" + bytes(map(int, entry["rgba"][:3])).hex()
+        if "name" in entry:
+            segment["name"] = entry["name"]
+    return list(segments.values())
