@@ -85,12 +85,18 @@ def _labels(paths: Sequence[Path]) -> list[str]:
     )
 
 
+def _same_grid(first: Volume, second: Volume) -> bool:
+    if first.shape != second.shape:
+        return False
+    if has_geometry(first) and has_geometry(second):
+        return drift(first.affine, second.affine, first.shape) <= SAME_PLACE
+    measured = first.unit and first.unit == second.unit
+    return not measured or np.allclose(first.spacing, second.spacing, rtol=1e-3, atol=0)
+
+
 def _on_grid(volume: Volume, grid: Volume, resample: bool, notices: list[str]) -> list[np.ndarray]:
     path, grid_path = volume.source.paths[0], grid.source.paths[0]
-    if volume.shape == grid.shape and (
-        not (has_geometry(volume) and has_geometry(grid))
-        or drift(grid.affine, volume.affine, grid.shape) <= SAME_PLACE
-    ):
+    if _same_grid(volume, grid):
         return list(volume.data)
     to_source = np.linalg.solve(volume.affine, grid.affine)
     if sorted(volume.shape) == sorted(grid.shape) and has_geometry(volume):

@@ -169,9 +169,7 @@ def _evenly_spaced(
     first = planes[0]
     if len(planes) == 1 or first.position is None:
         if len(planes) > 1:
-            notices.append(
-                "Its slices have no positions, so they are taken in their numbered order."
-            )
+            notices.append("Its slices have no positions and were taken in their numbered order.")
         if len(planes) > 1 and first.spacing and not first.thickness:
             geometry.usable_steps([1, 1, None], notices)
         return data, first.normal * (first.thickness or 1)
@@ -179,9 +177,7 @@ def _evenly_spaced(
     heights = offsets @ first.normal
     aside = np.linalg.norm(offsets - np.outer(heights / heights[-1], offsets[-1]), axis=1).max()
     if aside > min(first.spacing or [1]) / 2:
-        notices.append(
-            f"Its slices do not lie on one line; some are shown up to {aside:.3g} mm off."
-        )
+        notices.append(f"Its slices are not in line; some are shown up to {aside:.3g} mm off.")
     if not geometry.is_even(heights):
         even, gaps = (
             geometry.even_positions(heights, _MOST_REFINEMENT * len(planes)),

@@ -23,7 +23,7 @@ def frames_of(dataset: Any) -> np.ndarray:
         array = _with_imagecodecs(dataset, syntax, count)
     else:
         try:
-            decoder = get_decoder(syntax)
+            decoder: Any = get_decoder(syntax)
         except NotImplementedError:
             raise VolexploreError(f"its compression, {syntax.name}, is not supported.") from None
         dataset.file_meta.TransferSyntaxUID = syntax

@@ -148,7 +148,7 @@ def label_volume(planes: Sequence[Plane], grid: Volume | None = None) -> Volume:
             continue
         number = int(plane.value("SegmentIdentificationSequence", "ReferencedSegmentNumber"))
         inside = frame > threshold
-        overlaps += np.count_nonzero(target[:, inside])
+        overlaps += int(np.count_nonzero(target[:, inside]))
         target[:, inside] = segments[number]["label"]
     if overlaps:
         notices.append(f"Segments overlap in {overlaps:,} voxels; the later one was kept.")
@@ -198,7 +198,7 @@ def _slices(planes: Sequence[Plane], grid: Volume | None) -> tuple[Plane, np.nda
         np.minimum(np.diff(levels), max(first.thickness or 0, np.median(np.diff(levels))) * 2) / 2
     )
     own_level = np.abs(heights[:, None] - levels).argmin(axis=1)
-    low, high = levels - [0, *reach], levels + [*reach, size / 2]
+    low, high = levels - np.append(0, reach), levels + np.append(reach, size / 2)
     return (
         first,
         along * size,

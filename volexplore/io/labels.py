@@ -111,7 +111,7 @@ def _merged(
         inside = layers[layer] == label
         if label in merged:  # each layer counts its labels from 1
             label = spare = spare + 1
-        overlaps += np.count_nonzero(labels[inside])
+        overlaps += int(np.count_nonzero(labels[inside]))
         labels[inside] = label
         merged[label] = segment | {"label": label}
     if overlaps:
@@ -160,8 +160,10 @@ def _mappings(found: Volume, volume: Volume) -> Iterator[np.ndarray]:
         # Programs disagree on whether a world with no anatomy is RAS or LPS, and drop its unit.
         worlds += [np.eye(4)] * (scale != 1)
         worlds += [geometry.FLIP_LPS @ world for world in worlds]
-    for world in worlds:
-        yield np.linalg.solve(found.affine, world @ volume.affine)
+    # After the user has set the spacing, older labels still have the file's own.
+    for affine in (volume.affine, volume.source.header.get("stored_affine")):
+        for world in worlds if affine is not None else ():
+            yield np.linalg.solve(found.affine, world @ affine)
 
 
 def _segments(labels: np.ndarray, described: Described) -> tuple[Segment, ...]:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from volexplore.io.summary import plain
 from volexplore.registry import readers
 from volexplore.volume import ChunkedVolume, Source, Volume
 
+AnyVolume = TypeVar("AnyVolume", bound=Volume)
 _CHUNKED_OPENERS = {"zarr": "zarr_store:open_stored", "hdf5": "hdf5:open_stored"}
 _APPLIED_HERE = ("spacing", "resample", "frame", "variables")
 
@@ -46,9 +47,9 @@ def load(
 
     Raises `ChoiceNeeded` when the file can be read in several ways.
     """
-    given = {"series": series, "variables": variables, "frame": frame, "axes": axes}
-    given |= {"spacing": spacing, "shape": shape, "dtype": dtype, "level": level}  # type: ignore[dict-item]
-    options = parse_options(given | {"resample": resample})
+    choices = {"series": series, "variables": variables, "frame": frame, "level": level}
+    layout = {"axes": axes, "spacing": spacing, "shape": shape, "dtype": dtype}
+    options = parse_options({**choices, **layout, "resample": resample})
     inputs = _as_paths(paths)
     volumes = [read_one(path, options) for path in inputs]
     for path, volume in zip(inputs, volumes):
@@ -96,30 +97,37 @@ def read_one(path: Path, options: Mapping[str, Any]) -> Volume:
         return _finished(volume, path, name, options)
 
 
-def _finished(volume: Any, path: Path, name: str, options: Mapping[str, Any]) -> Any:
+def _finished(volume: AnyVolume, path: Path, name: str, options: Mapping[str, Any]) -> AnyVolume:
     found = volume.source
     header = dict(found.header)
     if "spacing" in options:
-        # The user states the spacing of the file, of which this may be a coarser copy.
-        old, directions = split_affine(volume.affine)
-        steps = (
-            np.array(options["spacing"])
-            * header.get("coarseness", [1] * 3)[: len(options["spacing"])]
-        )
-        volume.affine = make_affine(directions * [*steps, *old[len(steps) :]], volume.affine[:3, 3])
-        volume.notices = tuple(notice for notice in volume.notices if "--spacing" not in notice)
-    files = (Path(os.path.abspath(file)) for file in found.files or [path])  # noqa: PTH100
+        header["stored_affine"] = volume.affine
+        _set_spacing(volume, options["spacing"], header.get("coarseness", (1, 1, 1)))
     volume.source = Source(
-        paths=(Path(os.path.abspath(path)),),  # noqa: PTH100
+        paths=(_absolute(path),),
         options=plain({**options, **found.options}),
-        files=tuple(dict.fromkeys(files)),
+        files=tuple(dict.fromkeys(map(_absolute, found.files or [path]))),
         format=found.format or name,
         header=plain(header),
     )
     return volume
 
 
-def _announced(volume: Any) -> Any:
+def _set_spacing(volume: Volume, given: Sequence[float], coarseness: Sequence[float]) -> None:
+    """`given` is the spacing of the file, of which `volume` may be a coarser copy."""
+    spacing, directions = split_affine(volume.affine)
+    spacing[: len(given)] = [step * factor for step, factor in zip(given, coarseness)]
+    volume.affine = make_affine(directions * spacing, volume.affine[:3, 3])
+    volume.notices = tuple(notice for notice in volume.notices if "--spacing" not in notice)
+
+
+def _absolute(path: PathLike) -> Path:
+    """Links stay as they are, since their names tell the format and the channel."""
+    file = Path(path).absolute()
+    return file.resolve() if file.name == ".." else file.parent.resolve() / file.name
+
+
+def _announced(volume: AnyVolume) -> AnyVolume:
     for notice in volume.notices:
         paths = volume.source.paths
         warn(f"{paths[0].name}: {notice}" if len(paths) == 1 else notice)
@@ -134,7 +142,9 @@ def _as_paths(given: Sequence[Any]) -> list[Path]:
     for path in given:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise BadValue(f"An input is the path of a file or folder, not {path!r:.40}.")
-    return [Path(os.path.expanduser(path)) for path in given]  # noqa: PTH111
+    return [
+        Path(path).expanduser() if Path(path).parts[:1] == ("~",) else Path(path) for path in given
+    ]
 
 
 def _require_finite(path: Path, volume: Volume) -> None:

@@ -13,6 +13,7 @@ from volexplore.io.arrays import size_text, without_idle_colours
 from volexplore.io.detection import format_by_content, format_by_ending, is_dicom
 from volexplore.io.failures import blaming, require_room
 from volexplore.io.geometry import make_affine, usable_steps
+from volexplore.io.loading import read_one
 from volexplore.io.names import natural_key
 from volexplore.io.options import Options, choose
 from volexplore.volume import Source, Volume
@@ -34,8 +35,21 @@ def read(path: Path, options: Options) -> Volume:
         advice = f" Open one of its files, such as {', '.join(others)}." if others else ""
         raise VolexploreError(f"the folder holds no DICOM files and no slices.{advice}")
     choices = {key: f"{len(stack)} files" for key, stack in stacks.items()}
-    stack = stacks[choose(options.series, choices, "series", "series of pictures")]
-    return _stacked(stack)
+    wanted = options.series if len(stacks) > 1 else None
+    stack = stacks[choose(wanted, choices, "series", "series of pictures")]
+    if len(stack) > 1 and not _describes_the_others(stack[0]):
+        return _stacked(stack)
+    # With one group of files, `series` can only mean one inside the file.
+    return read_one(
+        stack[0], {"series": options.series} if options.series and len(stacks) == 1 else {}
+    )
+
+
+def _describes_the_others(file: Path) -> bool:
+    from volexplore.io import tiff
+
+    with blaming(Path(file.name)):
+        return format_by_content(file) == "tiff" and tiff.spans_files(file)
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -78,7 +92,7 @@ def _stacked(files: list[Path]) -> Volume:
     from volexplore.io import tiff
 
     first = _pixels(files[0])
-    if first.shape[3] > 1 and len(files) > 1:
+    if first.shape[3] > 1:
         raise VolexploreError("its files are stacks, not slices. Open one, or several as channels.")
     require_room((len(files), *first.shape), first.itemsize)
     planes = np.empty((len(files), *first.T.shape), first.dtype)
@@ -93,9 +107,9 @@ def _stacked(files: list[Path]) -> Volume:
         planes = planes.astype(np.promote_types(planes.dtype, plane.dtype), copy=False)
         planes[number] = plane.T
     data = planes.reshape(-1, *planes.shape[2:]).T
-    data, names = without_idle_colours(data) if len(data) <= 4 else (data, None)
     is_tiff, notices = format_by_content(files[0]) == "tiff", _gaps(files)
-    steps, unit = tiff.slice_spacing(files[0]) if is_tiff else ([0.0] * 3, "")
+    steps, unit, is_colour = tiff.slice_layout(files[0]) if is_tiff else ([0.0] * 3, "", True)
+    data, names = without_idle_colours(data) if is_colour and len(data) <= 4 else (data, None)
     return Volume(
         data,
         make_affine(usable_steps(steps, notices)),

@@ -14,6 +14,7 @@ from volexplore.io import arrays
 from volexplore.io.failures import blaming, require_room
 from volexplore.io.geometry import make_affine, unit_symbol, usable_steps
 from volexplore.io.options import Options
+from volexplore.io.summary import plain
 from volexplore.io.variables import variable_channels
 from volexplore.volume import ChunkedVolume, Source, Volume
 
@@ -142,9 +143,9 @@ def _named_axes(array: Any) -> str:
     attributes, shape = array.attrs, array.shape
     named = [attributes.get(key) for key in ("axes", "DIMENSION_LABELS", "_ARRAY_DIMENSIONS")]
     for names in (*named, getattr(getattr(array, "metadata", None), "dimension_names", None)):
-        names = names.decode() if isinstance(names, bytes) else names
-        if names is not None and np.iterable(names) and len(names) == len(shape):
-            words = [(n.decode() if isinstance(n, bytes) else str(n)).lower() for n in names]
+        names = plain(names)
+        if isinstance(names, str | list) and len(names) == len(shape):
+            words = [str(name).lower() for name in names]
             axes = "".join(w[0] if w in ("x", "y", "z", "t", "time") else "c" for w in words)
             if axes.count("x") == axes.count("y") == 1 >= max(map(axes.count, "zt")):
                 return axes

@@ -58,7 +58,10 @@ def _write_text(file: Path, arrays: dict[str, np.ndarray], delimiter: str) -> No
     line = delimiter.join(
         "%.9g" if c.dtype == np.float32 else formats[c.dtype.kind] for c in columns
     )
-    texts = [arrays, *(column for column in columns if column.dtype.kind == "O")]
+    texts: list[Iterable[Any]] = [
+        arrays,
+        *(column for column in columns if column.dtype.kind == "O"),
+    ]
     # Excel reads UTF-8 only after a byte-order mark, which other programs are better without.
     plain = all(str(text).isascii() for group in texts for text in group)
     with file.open(

@@ -221,7 +221,8 @@ def _decimal_mark(columns: list[tuple[str, ...]], delimiter: str, notices: list[
         return mark or "."
     if "," in doubtful and delimiter != ";":
         raise VolexploreError(
-            f"{doubtful!r} may have a decimal comma or a thousands separator. Save it with decimal points."
+            f"{doubtful!r} may have a decimal comma or a thousands separator. "
+            "Save the table with decimal points."
         )
     mark = "," if "," in doubtful else "."
     if delimiter == ";":

@@ -85,16 +85,23 @@ def pixels(path: Path) -> np.ndarray:
     """One slice of a folder, as (colour, x, y, z)."""
     with _opened(path) as tiff:
         # Each slice may carry the description of the whole stack, so only its own pages count.
-        page = tiff.pages.first
-        require_room((len(tiff.pages), *page.shape), 2)
-        stored = page.asarray()[None] if len(tiff.pages) == 1 else tiff.series[0].asarray()[None]
-        letters = page.axes if len(tiff.pages) == 1 else tiff.series[0].axes
-    return arranged(stored[0], _axes(letters, stored.shape[1:], []))[0]
+        image = tiff.pages.first if len(tiff.pages) == 1 else tiff.series[0]
+        require_room(image.shape, image.dtype.itemsize)
+        return arranged(image.asarray(), _axes(image.axes, image.shape, []))[0]
 
 
-def slice_spacing(path: Path) -> tuple[list[float], str]:
+def slice_layout(path: Path) -> tuple[list[float], str, bool]:
+    """The spacing, its unit, and whether the channels are colours."""
     with _opened(path) as tiff:
-        return geometry.in_one_unit(*_calibration(tiff, _ome_pixels(tiff, 0)))
+        steps, unit = geometry.in_one_unit(*_calibration(tiff, _ome_pixels(tiff, 0)))
+        return steps, unit, "S" in tiff.pages.first.axes
+
+
+def spans_files(path: Path) -> bool:
+    """Whether this is one file of an OME-TIFF that lists the others."""
+    with _opened(path) as tiff:
+        names = re.findall(r'FileName="([^"]+)"', tiff.ome_metadata or "")
+        return len(set(names)) > 1
 
 
 @contextmanager
@@ -120,6 +127,9 @@ def _series(tiff: Any, options: Options) -> tuple[int, np.ndarray, str, np.ndarr
         raise VolexploreError("it holds no image, or is cut off.")
     layouts = {(series.shape, series.axes, series.dtype) for series in everything}
     first = everything[0]
+    stated = (tiff.imagej_metadata or {}).get("images", 1)
+    if stated * first.keyframe.size > sum(series.size for series in everything):
+        raise VolexploreError(f"it is cut off: it does not hold the {stated} images that it lists.")
     if len(everything) > 1 == len(layouts) and first.axes in ("YX", "YXS") and not tiff.is_ome:
         # A stack that was written slice by slice looks like many series.
         require_room((len(everything), *first.shape), 2 * first.dtype.itemsize)

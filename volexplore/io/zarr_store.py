@@ -61,7 +61,8 @@ def _contents(group: Any, depth: int) -> tuple[dict[str, Any], dict[str, tuple[i
     """The multiscale images and the loose arrays in and below `group`."""
     if "multiscales" in (attributes := _ome(group)):
         return {group.path: attributes}, {}
-    images, shapes = {}, {}
+    images: dict[str, Any] = {}
+    shapes = {}
     for _, member in sorted(group.members(), key=lambda item: item[0]):
         if isinstance(member, zarr.Array):
             if member.dtype.kind in "biuf":
