@@ -29,7 +29,7 @@ class Background:
         """Which voxels of `data`, the channels in `box`, belong to this background."""
         zones = self.zones
         for axis, side in enumerate(box):
-            nearest = (np.arange(side.start, side.stop) + self.stride // 2) // self.stride
+            nearest = (np.arange(side.start, side.stop, side.step) + self.stride // 2) // self.stride
             zones = zones.take(nearest, axis, mode="clip")
         matches = np.ones_like(data[0], bool)
         for channel, low, high in zip(data, self.low, self.high):

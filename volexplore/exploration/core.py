@@ -21,7 +21,8 @@ class Core:
     """Emitted after every edit, undo and redo, on the thread that made it."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._saved = state, state
+        self._state = state
+        self._saved: State | None = state
         self._history, self._lock = History(), threading.RLock()
         self._remembered: dict[str, tuple[tuple[object, ...], Any]] = {}
 
@@ -103,6 +104,8 @@ class Core:
     def modified(self) -> bool:
         """Whether segments, marks or steering have changed since the last `save`."""
         now, then = self._state, self._saved
+        if then is None:
+            return True
         steered = now.stage.layout is not now.stage.unsteered and now.stage is not then.stage
         return steered or now.segments != then.segments or now.steps != then.steps
 
@@ -151,3 +154,12 @@ class Core:
         if known is None or any(old is not new for old, new in zip(known[0], causes)):
             known = self._remembered[name] = causes, make()
         return known[1]
+
+
+def state_of(found: Core) -> State:
+    """All of an exploration at one instant, for views that draw while another thread edits."""
+    return found._state
+
+
+def undo_names(found: Core) -> tuple[str | None, str | None]:
+    return found._history.names

@@ -6,7 +6,7 @@ from volexplore.elements.mask import MaskRule, make_mask
 from volexplore.errors import BadValue, warn
 from volexplore.exploration import learner
 from volexplore.exploration.project import RelabelRecord, TidyRecord
-from volexplore.exploration.recipe import ClassifyRecord, Recipe, RecipeRecord, Scaling, View
+from volexplore.exploration.recipe import ClassifyRecord, Plan, RecipeRecord, Scaling, View
 from volexplore.exploration.records import SegmentRecord
 from volexplore.exploration.settings import Settings
 from volexplore.exploration.space import Space
@@ -18,7 +18,7 @@ from volexplore.segmentation.forest import Forest
 from volexplore.volume import Volume
 
 
-def distil(state: State, scaling: str, progress: Progress) -> Recipe:
+def distil(state: State, scaling: str, progress: Progress) -> Plan:
     root = state.stage.trail[0].space
     root.require_values()
     if scaling not in ("auto", "fixed", "per-volume"):
@@ -45,7 +45,7 @@ def distil(state: State, scaling: str, progress: Progress) -> Recipe:
         views=tuple(fitter.views),
         steps=tuple(records),
     )
-    return Recipe(described, rules)
+    return Plan(described, rules)
 
 
 def usual_scaling(volume: Volume) -> Scaling:

@@ -107,10 +107,10 @@ class Exploration(Teaching):
         return f"<Exploration of {len(self.layout):,} points ({self.elements}), {len(self.segments)} segments>"
 
     def _repr_png_(self) -> bytes:
-        from importlib import import_module
+        # The one import against the layers: notebooks look for the picture on this class.
+        from volexplore.render.overview import overview_png
 
-        # Pictures belong to a later layer, which is loaded only when a notebook asks.
-        return import_module("volexplore.render.overview").overview_png(self)
+        return overview_png(self._state)
 
     def _write(self, path: PathLike, state: State, embed: bool | None) -> None:
         space = state.stage.space
@@ -138,7 +138,7 @@ def explore(
     volume: Volume,
     features: FeatureSpec = "multiscale",
     elements: Literal["auto", "voxels", "sample", "blocks", "basins"] = "auto",
-    mask: Literal["auto"] | ArrayLike | None = "auto",
+    mask: Literal["auto"] | ArrayLike | PathLike | None = "auto",
     method: Any = "plsp",
     random_state: int | None = 0,
     *,
@@ -155,7 +155,7 @@ def explore(
       from names to weights or to {"weight": ..., option: ...}.
     - `elements`: what a point is. `block_size` is a block's side, and `merge`, from 0 to 1, goes
       from the finest basins to a few.
-    - `mask`: "auto" leaves out a scan's background, None keeps all, or an (i, j, k) array.
+    - `mask`: "auto" leaves out a scan's background, None keeps all, or an (i, j, k) array or its file.
       `threshold` (low, high) on the first channel and `crop`, a (start, stop) an axis, narrow it.
     - `method`: a projection's name, with its `method_options`, or an instance of it.
 
@@ -187,6 +187,18 @@ def open_project(path: PathLike, *, sources: Sequence[PathLike] | PathLike | Non
     found.view, found._embedded = opened.view, opened.embedded
     if not found.has_source:
         found._remember("checksum", (found.volume,), lambda: opened.checksum)
+    return found
+
+
+def save_copy(found: Exploration, path: PathLike) -> None:
+    """Write a project that does not count as saving, for recovery after a crash."""
+    found._write(path, found._state, None)
+
+
+def open_copy(path: PathLike, *, sources: Sequence[PathLike] | None = None) -> Exploration:
+    """Open what `save_copy` wrote. It counts as unsaved."""
+    found = open_project(path, sources=sources)
+    found._saved = None
     return found
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore import io
 from volexplore.elements.mask import as_mask
 from volexplore.errors import BadValue
 from volexplore.exploration.core import Core
@@ -180,8 +182,10 @@ def mask_choice(mask: object, volume: Volume) -> tuple[str, np.ndarray | None]:
     """`explore`'s mask argument as a kind and an array."""
     if mask is None or (isinstance(mask, str) and mask in ("auto", "none")):
         return mask or "none", None
-    if isinstance(mask, str):
-        raise BadValue(f'mask is "auto", None or an array, not {mask!r}.')
+    if isinstance(mask, str) and not Path(mask).exists():
+        raise BadValue(f'mask is "auto", None, an array or a file, not {mask!r}.')
+    if isinstance(mask, str | Path):
+        return "given", np.ascontiguousarray(io.load_segmentation(mask, volume).labels > 0)
     return "given", as_mask(mask, volume).copy()
 
 

@@ -58,53 +58,56 @@ class RecipeRecord(Record):
     scaling: Scaling
     segments: tuple[SegmentRecord, ...]
     views: tuple[View, ...]
-    steps: tuple[Annotated[ClassifyRecord | TidyRecord | RelabelRecord, Field(discriminator="step")], ...]
+    steps: tuple[Annotated[ClassifyRecord | TidyRecord | RelabelRecord, Field(discriminator="step")], ...] = Field(min_length=1)
 
 
-@dataclass(frozen=True)
 class Recipe:
     """Made by `Exploration.save_recipe`, and read by `open_recipe`."""
 
-    _record: RecipeRecord
-    _rules: Mapping[int, Coverage | Forest]  # by the number of their step
-
-    @property
-    def segments(self) -> tuple[Segment, ...]:
-        return tuple(segment.segment() for segment in self._record.segments)
-
-    @property
-    def channel_names(self) -> tuple[str, ...]:
-        return self._record.channel_names
-
-    @property
-    def scaling(self) -> Scaling:
-        return self._record.scaling
+    def __init__(self, plan: "Plan") -> None:
+        self._plan = plan
+        self.segments: tuple[Segment, ...] = plan.segments
+        self.channel_names: list[str] = list(plan.record.channel_names)
+        self.scaling: Scaling = plan.record.scaling
 
     def apply(self, volume: Volume, *, progress: Progress | None = None) -> Segmentation:
         """Segment a volume that has the recipe's channels."""
-        volume, progress = self._matching(volume), progress or Progress()
+        plan, progress = self._plan, progress or Progress()
+        volume = plan.matching(volume)
         found: dict[int, np.ndarray] = {}
-        for number in range(len(self._record.views)):
-            found |= self._classify_volume(number, volume, progress)
-        labels = np.zeros(volume.shape, self._label_type)
-        for number, step in enumerate(self._record.steps):
-            progress.step("Applying the recipe", number / len(self._record.steps))
+        for number in range(len(plan.record.views)):
+            found |= plan.classify_volume(number, volume, progress)
+        labels = np.zeros(volume.shape, plan.label_type)
+        for number, step in enumerate(plan.record.steps):
+            progress.step("Applying the recipe", number / len(plan.record.steps))
             if isinstance(step, TidyRecord):
-                labels = labelling.tidied(labels, step.label, step.cleanup, self._spacing(volume))
+                labels = labelling.tidied(labels, step.label, step.cleanup, plan.spacing(volume))
             else:
                 labels = voxelwise(step, labels, found.pop(number, None))
         return Segmentation(volume, labels, self.segments)
 
-    @property
-    def _label_type(self) -> np.dtype:
-        used = [max(step.labels, default=0) for step in self._record.steps if not isinstance(step, TidyRecord)]
-        return label_type(max([*used, *(segment.label for segment in self._record.segments), 0]))
 
-    def _matching(self, volume: Volume) -> Volume:
+@dataclass(frozen=True)
+class Plan:
+    """A recipe's content, and the parts of applying it that work in memory and in chunks alike."""
+
+    record: RecipeRecord
+    rules: Mapping[int, Coverage | Forest]  # by the number of their step
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        return tuple(segment.segment() for segment in self.record.segments)
+
+    @property
+    def label_type(self) -> np.dtype:
+        used = [max(step.labels, default=0) for step in self.record.steps if not isinstance(step, TidyRecord)]
+        return label_type(max([*used, *(segment.label for segment in self.record.segments), 0]))
+
+    def matching(self, volume: Volume) -> Volume:
         """The volume, with its channels in the recipe's order where their names tell it."""
-        wanted, names = list(self.channel_names), volume.channel_names
-        if volume.is_picture != self._record.picture:
-            raise BadValue(f"The recipe is for a {'picture' if self._record.picture else 'volume'}, and this is not one.")
+        wanted, names = list(self.record.channel_names), volume.channel_names
+        if volume.is_picture != self.record.picture:
+            raise BadValue(f"The recipe is for a {'picture' if self.record.picture else 'volume'}, and this is not one.")
         if names != wanted and len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(names) and isinstance(volume.data, np.ndarray):
             order = [names.index(name) for name in wanted]
             fields = {n: [order.index(c) for c in cs] for n, cs in volume.fields.items() if set(cs) <= set(order)}
@@ -121,50 +124,45 @@ class Recipe:
             )
         return volume
 
-    def _spacing(self, volume: Volume) -> np.ndarray:
+    def spacing(self, volume: Volume) -> np.ndarray:
         """In the recipe's unit. Where the units differ, a voxel counts as the recipe's voxel."""
-        if volume.unit == self._record.unit or not self._record.views:
+        if volume.unit == self.record.unit or not self.record.views:
             return volume.spacing
-        return volume.spacing * self._record.views[0].model.length / finest(volume)
+        return volume.spacing * self.record.views[0].model.length / finest(volume)
 
-    def _model_for(self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]) -> FeatureModel:
-        model = view.model.rescaled(*samples) if self.scaling == "per-volume" else view.model
-        if volume.unit != self._record.unit:
+    def model_for(self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]) -> FeatureModel:
+        model = view.model.rescaled(*samples) if self.record.scaling == "per-volume" else view.model
+        if volume.unit != self.record.unit:
             model = model.model_copy(update={"length": finest(volume)})
         if len(model.names(volume)) != view.columns:
             raise BadValue(f"The recipe needs {view.columns} features, and this volume gives other ones.")
         return model
 
-    def _steps_of(self, view: int) -> dict[int, ClassifyRecord]:
-        steps = enumerate(self._record.steps)
+    def steps_of(self, view: int) -> dict[int, ClassifyRecord]:
+        steps = enumerate(self.record.steps)
         return {n: step for n, step in steps if isinstance(step, ClassifyRecord) and step.view == view}
 
-    def _classify_rows(self, view: int, rows: np.ndarray) -> dict[int, np.ndarray]:
+    def classify_rows(self, view: int, rows: np.ndarray) -> dict[int, np.ndarray]:
         return {
-            number: np.array(step.labels, self._label_type)[self._rules[number].classify(rows)]
-            for number, step in self._steps_of(view).items()
+            number: np.array(step.labels, self.label_type)[self.rules[number].classify(rows)]
+            for number, step in self.steps_of(view).items()
         }
 
-    def _classify_volume(self, number: int, volume: Volume, progress: Progress) -> dict[int, np.ndarray]:
-        view = self._record.views[number]
+    def classify_volume(self, number: int, volume: Volume, progress: Progress) -> dict[int, np.ndarray]:
+        view = self.record.views[number]
         inside = make_mask(volume, view.settings.mask)[0]
-        model = self._model_for(view, volume, survey(volume.data, inside))
+        model = self.model_for(view, volume, survey(volume.data, inside))
         if not view.by_voxel:
             space = Space.build(volume, view.settings, None, progress, model)
-            return {n: spread(row, space.ids()) for n, row in self._classify_rows(number, space.table()).items()}
-        found = {step: np.zeros(volume.shape, self._label_type) for step in self._steps_of(number)}
+            return {n: spread(row, space.ids()) for n, row in self.classify_rows(number, space.table()).items()}
+        found = {step: np.zeros(volume.shape, self.label_type) for step in self.steps_of(number)}
 
         def store(box: Box, raw: np.ndarray) -> None:
-            for step, values in self._classify_rows(number, scaled(model, raw)).items():
+            for step, values in self.classify_rows(number, model.scaled(raw)).items():
                 found[step][box][inside[box]] = values
 
         Extractor(volume, inside, model).each_block(inside, store, progress, "Applying the recipe")
         return found
-
-
-def scaled(model: FeatureModel, raw: np.ndarray) -> np.ndarray:
-    """A forest's model has no column scales."""
-    return model.scaled(raw) if model.factors else raw.astype(np.float32, copy=False)
 
 
 def voxelwise(step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: np.ndarray | None) -> np.ndarray:
@@ -175,13 +173,17 @@ def voxelwise(step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: 
     return labelling.assigned(labels, values, step.protected, step.erases)
 
 
-def write_recipe(path: PathLike, recipe: Recipe, inputs: Iterable[PathLike]) -> None:
-    arrays = {k: v for n, rule in recipe._rules.items() for k, v in rule_arrays(f"step{n}", rule).items()}
-    write_archive(path, "recipe", recipe._record, arrays, inputs)
+def write_recipe(path: PathLike, plan: Plan, inputs: Iterable[PathLike]) -> None:
+    arrays = {k: v for n, rule in plan.rules.items() for k, v in rule_arrays(f"step{n}", rule).items()}
+    write_archive(path, "recipe", plan.record, arrays, inputs)
 
 
 def open_recipe(path: PathLike) -> Recipe:
     """Read a recipe, whose `apply(volume)` gives the labels and segments of another volume."""
+    return Recipe(read_plan(path))
+
+
+def read_plan(path: PathLike) -> Plan:
     with read_archive(path, "recipe") as archive:
         record, rules = archive.document(RecipeRecord), {}
         for view in record.views:
@@ -193,4 +195,4 @@ def open_recipe(path: PathLike) -> Recipe:
                     raise ValueError(f"step {number} has no features")
                 read = read_forest if step.rule == "forest" else read_coverage
                 rules[number] = read(archive, f"step{number}", len(step.labels), record.views[step.view].columns)
-        return Recipe(record, rules)
+        return Plan(record, rules)

@@ -22,21 +22,23 @@ _TABLE_VALUES = 40_000_000  # the most that one block's table may hold
 class Extractor:
     """The unscaled features of a volume. Filters see the voxels in the mask `inside`."""
 
-    def __init__(self, volume: Volume, inside: np.ndarray, model: FeatureModel, origin: Box | None = None) -> None:
-        """When `inside` covers only a box of the volume, `origin` is that box."""
+    def __init__(self, volume: Volume, inside: np.ndarray, model: FeatureModel, part: tuple[Box, np.ndarray] | None = None) -> None:
+        """With `part`, a box and the channels in it, `inside` too covers only that box."""
         self._volume, self._inside, self._model = volume, inside, model
-        self._known = origin or boxes.whole(volume.shape)
+        self._known, self._data = part or (boxes.whole(volume.shape), volume.data)
         self._grid, self._spans = model.grid(volume), model.spans(volume)
         self._sets = [choice.build() for choice in model.choices]
         self.margin = margin_of(volume, model)
         self.columns = self._spans[-1].stop
+        self.most_block_voxels = min(BLOCK_VOXELS, _TABLE_VALUES // self.columns)
         # Physical quantities can lie outside float32's range until they are scaled.
         self.dtype = np.float64 if any(s.scaling == "robust" for s in self._sets) else np.float32
 
     def rows(self, core: Box, wanted: np.ndarray) -> np.ndarray:
         """The table of the voxels of `core` that `wanted` marks, in C order."""
         outer = boxes.grown(core, self.margin, self._volume.shape)
-        raw, inside = self._volume.data[(slice(None), *outer)], self._inside[boxes.within(outer, self._known)]
+        held = boxes.within(outer, self._known)
+        raw, inside = self._data[(slice(None), *held)], self._inside[held]
         block = Block(self._grid, raw, inside, boxes.corner(outer), boxes.within(core, outer))
         places = np.flatnonzero(wanted)
         table = np.empty((self.columns, len(places)), self.dtype)
@@ -62,7 +64,7 @@ class Extractor:
         if span is None:
             return []
         total = int(np.prod(boxes.shape_of(span)))
-        size = min(BLOCK_VOXELS, _TABLE_VALUES // self.columns, max(total // 4, 100_000))
+        size = min(self.most_block_voxels, max(total // 4, 100_000))
         working_bytes = size * (8 * self.columns + 40 * len(self._grid.scales) + 100)
         room = threading.Semaphore(max(1, memory.free_bytes() // 3 // working_bytes))
 

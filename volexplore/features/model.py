@@ -87,6 +87,8 @@ class FeatureModel(BaseModel):
 
     def scaled(self, raw: np.ndarray) -> np.ndarray:
         """The table as projected: float32, and `raw` itself, overwritten, where that is float32."""
+        if not self.factors:  # a forest needs no column scales
+            return raw.astype(np.float32, copy=False)
         if raw.shape[1] != len(self.factors):
             raise BadValue(f"This volume gives {raw.shape[1]} features, not {len(self.factors)}.")
         for column, compressor in self.compressors.items():
@@ -119,7 +121,7 @@ def survey(data: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray
     every = (slice(None, None, stride_for(inside.shape, SURVEY_VOXELS)),) * 3
     coarse = data[(slice(None), *every)]
     samples = coarse[:, inside[every]]
-    if samples.shape[1] < SURVEY_VOXELS // 50:  # a small mask can slip between the samples
+    if samples.shape[1] < 1000:  # a small mask can slip between the samples
         samples = data[:, inside]
     return samples, coarse.reshape(len(data), -1)
 

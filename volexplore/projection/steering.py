@@ -22,6 +22,13 @@ def handles(positions: np.ndarray, controls: np.ndarray, count: int = 40) -> np.
     return rows[cells.order[cells.centres()[1]]]
 
 
+def nearest_point(positions: np.ndarray, point: np.ndarray, within: float) -> int | None:
+    """The row that lies nearest a point in the layout, if any is `within` that distance."""
+    near = np.flatnonzero(np.abs(positions[:, 0] - np.float32(point[0])) <= within)
+    distances = np.hypot(*(positions[near] - point).T)
+    return int(near[distances.argmin()]) if (distances <= within).any() else None
+
+
 def influence(
     rows: np.ndarray, positions: np.ndarray, grabbed: np.ndarray, reach: float, manhattan: bool
 ) -> np.ndarray:

@@ -23,8 +23,16 @@ class Tally:
         self._counts, self._means, self._squares = np.zeros((3, channels, len(segments)))
 
     @classmethod
-    def of(cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box) -> "Tally":
-        """From the channels and labels of one `box`."""
+    def over(cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box) -> "Tally":
+        """From the channels and labels of a `box` of the volume."""
+        total = cls(segments, len(data))
+        for tile in boxes.tiles(box, 2_000_000):
+            part = boxes.within(tile, box)
+            total.add(cls._of(segments, data[(slice(None), *part)], labels[part], tile))
+        return total
+
+    @classmethod
+    def _of(cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box) -> "Tally":
         tally, size = cls(segments, len(data)), len(segments)
         known = np.array([segment.label for segment in segments], np.int64)
         marked = np.isin(labels, known)
@@ -75,10 +83,7 @@ class Tally:
 
 
 def segment_statistics(volume: Volume, labels: np.ndarray, segments: Sequence[Segment]) -> list[dict[str, Any]]:
-    total = Tally(segments, len(volume.channel_names))
-    for box in boxes.tiles(boxes.whole(volume.shape), 4_000_000):
-        total.add(Tally.of(segments, volume.data[(slice(None), *box)], labels[box], box))
-    return total.records(volume)
+    return Tally.over(segments, volume.data, labels, boxes.whole(volume.shape)).records(volume)
 
 
 @dataclass(frozen=True)

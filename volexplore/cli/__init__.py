@@ -1,0 +1,29 @@
+"""The `volexplore` command: arguments in, calls out."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from volexplore.cli.arguments import parse
+from volexplore.errors import VolexploreError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status 0 when done, 1 for bad input, 2 for bad usage."""
+    given = parse(sys.argv[1:] if arguments is None else arguments)
+    from volexplore.cli import commands, console  # after parsing, so that --help is quick
+
+    try:
+        with console.reporting(given.quiet) as progress:
+            return getattr(commands, given.command)(given, progress) or 0
+    except VolexploreError as error:
+        console.say(f"volexplore: {error}")
+    except MemoryError:
+        console.say("volexplore: out of memory. Try --elements sample, or fewer features.")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 1

@@ -1,0 +1,138 @@
+"""The commands and their flags. A flag that is not given is left to the library's default."""
+
+import json
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from volexplore import __version__
+
+COMMANDS = {
+    "demo": "open a sample; with -o or no display, write results and a picture",
+    "info": "show what was understood of a file",
+    "segment": "segment by clustering or from scribbles",
+    "project": "write the 2D layout of a volume or a table",
+    "apply": "segment many volumes with a recipe",
+}
+READING = {
+    "series": "which series of a DICOM folder or a TIFF",
+    "variables": "which variables, fields or channels, separated by commas",
+    "frame": "which time step, from 0",
+    "axes": "the order of an array's axes, such as czyx",
+    "spacing": "the voxel spacing, such as 0.5,0.5,2",
+    "shape": "the shape of a raw file, such as 256,256,128",
+    "dtype": "the type of a raw file, such as uint16",
+    "level": "which level of a pyramid, from 0",
+}
+EXPLORING = ("features", "elements", "method", "block_size", "merge", "random_state")
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    command = arguments[0] if arguments and arguments[0] in COMMANDS else "window"
+    given = parser_for(command).parse_intermixed_args(arguments[command != "window" :])
+    given.command = command
+    return given
+
+
+def parser_for(command: str) -> ArgumentParser:
+    make = partial(ArgumentParser, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
+    if command == "window":
+        listing = "\n".join(f"  {name:9}{purpose}" for name, purpose in COMMANDS.items())
+        parser = make(
+            "volexplore",
+            "volexplore [INPUT... | PROJECT] [options]\n       volexplore COMMAND --help",
+            f"Explore volumes through their feature space. Without a command, the window opens.\n\ncommands:\n{listing}",
+        )
+        parser.add_argument("--version", action="version", version=f"volexplore {__version__}")
+    else:
+        parser = make(f"volexplore {command}", description=COMMANDS[command].capitalize() + ".")
+    _FLAGS[command](parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+    return parser
+
+
+def _window(parser: ArgumentParser) -> None:
+    _inputs(parser, "*")
+    _exploring(parser)
+
+
+def _demo(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", choices=("brain", "phantom", "front"), help="the brain, when it is installed")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write results here, and open no window")
+
+
+def _info(parser: ArgumentParser) -> None:
+    _inputs(parser, "+")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _segment(parser: ArgumentParser) -> None:
+    _inputs(parser, "+")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="labels, a mesh, statistics (.csv) or a project (.volx)")
+    way = parser.add_mutually_exclusive_group(required=True)
+    way.add_argument("--clusters", type=_count, metavar="K", help="make K segments by k-means")
+    way.add_argument("--scribbles", type=Path, metavar="FILE", help="learn from a label volume with 0 for unmarked")
+    parser.add_argument("--on", choices=("features", "layout"), default="features", help="what is clustered (features)")
+    parser.add_argument("--picture", type=Path, metavar="PNG", help="also write a picture")
+    parser.add_argument("--recipe", type=Path, metavar="FILE", help="also write a recipe for 'apply'")
+    parser.add_argument("--scaling", choices=("auto", "fixed", "per-volume"), default="auto", help="the recipe's scaling (auto)")
+    parser.add_argument("--space", choices=("LPS", "RAS"), default="LPS", help="a mesh's anatomical frame (LPS)")
+    _exploring(parser)
+
+
+def _project(parser: ArgumentParser) -> None:
+    _inputs(parser, "+", "a volume's files, or a CSV, TSV or 2D .npy table")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="LAYOUT", help=".npy for n x 2, or .csv or .tsv")
+    parser.add_argument("--with-features", action="store_true", help="add each point's features")
+    _exploring(parser)
+
+
+def _apply(parser: ArgumentParser) -> None:
+    parser.add_argument("recipe", type=Path, metavar="RECIPE")
+    _inputs(parser, "+", "one volume each; join channel files with +")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--format", help="an ending such as seg.nrrd or ome.zarr (nii.gz)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_count, metavar="N", help="run N processes on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
+
+
+def _inputs(parser: ArgumentParser, count: str, purpose: str = "files or folders; several are channels") -> None:
+    parser.add_argument("inputs", nargs=count, type=Path, metavar="INPUT", help=purpose)
+    group = parser.add_argument_group("reading")
+    for name, meaning in READING.items():
+        group.add_argument(f"--{name}", help=meaning)
+    group.add_argument("--resample", action="store_true", help="put all channels on the first one's grid")
+
+
+def _exploring(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("exploring").add_argument
+    add("--features", metavar="F", help="multiscale (the default), values, gradient, position, intensity, gabor, context, vector, tensor, basin or a plugin's; combine them as gabor+position:0.5")
+    add("--elements", choices=("auto", "voxels", "sample", "blocks", "basins"), help="what a point is (auto)")
+    add("--mask", metavar="FILE", help="a mask's file, auto (the default) or none")
+    add("--method", metavar="M", help="plsp (the default), lsp, plp, lamp, plmp, kelp, sef, mdsteer, pnield or a plugin's")
+    add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="an option of the method, such as preserve=distances")
+    add("--block-size", type=_count, metavar="N", help="a block's side in voxels (4)")
+    add("--merge", type=float, metavar="SHARE", help="from 0, the finest basins, to 1")
+    add("--random-state", "--seed", type=int, metavar="N", help="the seed (0)")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"write {text!r} as NAME=VALUE")
+    try:
+        return name, json.loads(value.lower() if value in ("True", "False") else value)
+    except ValueError:
+        return name, value
+
+
+_FLAGS = {"window": _window, "demo": _demo, "info": _info, "segment": _segment, "project": _project, "apply": _apply}

@@ -1,0 +1,181 @@
+"""What each command does. Each imports only what it needs."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import volexplore as vx
+from volexplore import io, samples
+from volexplore.cli.arguments import EXPLORING, READING
+from volexplore.cli.console import say
+from volexplore.files import atomic, check_target
+from volexplore.gui.display import ADVICE, has_display
+from volexplore.progress import Progress
+
+if TYPE_CHECKING:
+    from volexplore.exploration.exploration import Exploration
+
+_DEMO_FOLDER, _DEMO_CLUSTERS = Path("volexplore-demo"), {"brain": 3, "phantom": 6, "front": 5}
+
+
+def window(given: Namespace, progress: Progress) -> int:
+    for path in given.inputs:
+        if not path.exists():
+            raise vx.VolexploreError(f"{path}: no such file or folder. For the commands, see --help.")
+    if not has_display():
+        raise vx.VolexploreError(f"cannot open the window. {ADVICE}")
+    return _run_window(lambda window: given.inputs and window.opening.open(given.inputs, _reading(given), _exploring(given)))
+
+
+def demo(given: Namespace, progress: Progress) -> int:
+    name = given.name or samples.available()[0]
+    if given.output is None and has_display():
+        return _run_window(lambda window: window.opening.open_sample(name))
+    folder, volume = given.output or _DEMO_FOLDER, samples.by_name(name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise vx.VolexploreError(f"{folder}: cannot make this folder: {error.strerror}.") from error
+    found = vx.explore(volume, progress=progress)
+    found.cluster(_DEMO_CLUSTERS[name], progress=progress)
+    ending = ".vti" if volume.simulation else ".nii.gz"
+    io.save_volume(folder / f"{name}{ending}", volume)
+    found.export(folder / f"{name}-labels{ending}")
+    found.export(folder / f"{name}-statistics.csv")
+    _write_picture(found, folder / f"{name}.png")
+    if name == "brain":
+        _note(given, samples.BRAIN_CREDIT)
+    _note(given, f"{found.summary} Wrote the sample, its clusters and {name}.png to {folder}.")
+    return 0
+
+
+def info(given: Namespace, progress: Progress) -> None:
+    facts = io.describe(io.load(*given.inputs, **_reading(given)))
+    if given.json:
+        print(json.dumps(facts, indent=2))
+        return
+    lines = [
+        ("format", " ".join(filter(None, (facts["format"], facts["modality"])))),
+        ("shape", " x ".join(map(str, facts["shape"]))),
+        ("type", facts["dtype"]),
+        ("spacing", f"{' x '.join(f'{step:g}' for step in facts['spacing'])} {facts['unit']}"),
+        ("orientation", facts["orientation"] or "not anatomical"),
+        *(("affine" * (not n), " ".join(f"{value:11.6g}" for value in row)) for n, row in enumerate(facts["affine"][:3])),
+        *(("channels" * (not n), f"{c['name']!r}: {_number(c['min'])} to {_number(c['max'])}") for n, c in enumerate(facts["channels"])),
+        *(("fields", repr(name)) for name in facts["fields"]),
+        *([("not finite", f"{facts['non_finite']:,} voxels")] if facts["non_finite"] else []),
+    ]
+    print("\n".join(f"{title:12}{text}".rstrip() for title, text in lines))
+
+
+def segment(given: Namespace, progress: Progress) -> None:
+    from volexplore.exploration.exploration import is_statistics
+
+    is_project = given.output.suffix.lower() == ".volx"
+    if not (is_project or is_statistics(given.output)):
+        io.exporter_for(given.output)
+    volume = io.load(*given.inputs, **_reading(given))
+    _check_outputs(given, volume.source.files, given.output, given.picture, given.recipe)
+    marks = given.scribbles and io.load_segmentation(given.scribbles, volume)
+    found = vx.explore(volume, progress=progress, **_exploring(given))
+    if marks:
+        found.learn(marks.labels, progress=progress)
+        for named in (known for known in marks.segments if known.label in {s.label for s in found.segments}):
+            found.update_segment(named.label, name=named.name, colour=named.colour)
+    else:
+        found.cluster(given.clusters, on=given.on, progress=progress)
+    if is_project:
+        found.save(given.output)
+    else:
+        found.export(given.output, space=given.space)
+    if given.picture:
+        _write_picture(found, given.picture)
+    if given.recipe:
+        found.save_recipe(given.recipe, scaling=given.scaling, progress=progress)
+    _note(given, f"{found.summary} Wrote {len(found.segments)} segments to {given.output}.")
+
+
+def project(given: Namespace, progress: Progress) -> None:
+    from volexplore.exploration.settings import Settings
+
+    if given.output.suffix.lower() not in (".npy", ".csv", ".tsv"):
+        raise vx.VolexploreError(f"{given.output}: a layout is written as .npy, .csv or .tsv.")
+    as_volume = given.features or given.elements or given.mask or _reading(given)
+    if len(given.inputs) == 1 and io.is_table(given.inputs[0]) and not (as_volume and given.inputs[0].suffix == ".npy"):
+        _check_outputs(given, given.inputs, given.output)
+        table, options = io.read_table(given.inputs[0]), _exploring(given)
+        settings = Settings().changed(**{k: v for k, v in options.items() if k.startswith(("method", "random"))})
+        layout = settings.projection().fit_transform(table.values, progress=progress)
+        columns: dict[str, Any] = {} if table.row_names is None else {"name": table.row_names}
+        columns |= dict(zip("xy", layout.T))
+        if given.with_features:
+            columns |= {f"{name}'" if name in columns else name: c for name, c in zip(table.columns, table.values.T)}
+        io.write_table(given.output, columns, given.inputs)
+    else:
+        volume = io.load(*given.inputs, **_reading(given))
+        _check_outputs(given, volume.source.files, given.output)
+        found = vx.explore(volume, progress=progress, **_exploring(given))
+        layout = found.layout
+        if given.output.suffix.lower() == ".npy" and not given.with_features:
+            io.write_table(given.output, dict(zip("xy", layout.T)))
+        else:
+            found.export_table(given.output, features=given.with_features)
+        _note(given, found.summary)
+    _note(given, f"Wrote {len(layout):,} points to {given.output}.")
+
+
+def apply(given: Namespace, progress: Progress) -> int:
+    from volexplore.batch import apply_recipe
+
+    outcomes = apply_recipe(
+        given.recipe, given.inputs, given.output, format=given.format, workers=given.workers,
+        scheduler=given.scheduler, load_options=_reading(given), progress=progress,
+    )  # fmt: skip
+    for outcome in outcomes:
+        if outcome.error:
+            say(f"volexplore: {outcome.error}")
+        else:
+            _note(given, f"{outcome.input}: {'skipped, already done as' if outcome.skipped else 'wrote'} {outcome.output}")
+    return int(any(outcome.error for outcome in outcomes))
+
+
+def _run_window(start: Any) -> int:
+    try:
+        from volexplore.gui.app import run
+    except ImportError as error:  # Qt is there, but not the system's libraries that it links to
+        raise vx.VolexploreError(f"cannot open the window ({error}). {ADVICE}") from error
+    return run(start)
+
+
+def _reading(given: Namespace) -> dict[str, Any]:
+    return {name: value for name in (*READING, "resample") if (value := getattr(given, name))}
+
+
+def _exploring(given: Namespace) -> dict[str, Any]:
+    options = {name: value for name in EXPLORING if (value := getattr(given, name)) is not None}
+    if given.mask is not None:
+        options["mask"] = given.mask if given.mask in ("auto", "none") else Path(given.mask)
+    return options | {"method_options": dict(given.option)}
+
+
+def _check_outputs(given: Namespace, sources: Any, *outputs: Path | None) -> None:
+    """Before the work, so that a wrong name costs no time and leaves no part of the results."""
+    inputs = [*sources, *filter(None, (getattr(given, "scribbles", None), given.mask))]
+    targets = [check_target(path, inputs).resolve() for path in outputs if path is not None]
+    if len(set(targets)) < len(targets):
+        raise vx.VolexploreError(f"{given.output}: give each output a name of its own.")
+
+
+def _write_picture(found: "Exploration", path: Path) -> None:
+    with atomic(path, found.volume.source.files) as scratch:
+        scratch.write_bytes(found._repr_png_())
+
+
+def _note(given: Namespace, text: str) -> None:
+    if not given.quiet:
+        say(text)
+
+
+def _number(value: float | None) -> str:
+    return "nothing" if value is None else f"{value:g}"

@@ -1,0 +1,1 @@
+"""The window. Its widgets show state and send intents; the layers above do the computing."""

@@ -1,0 +1,77 @@
+"""Starting the window, and ending the process when it closes."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from volexplore.errors import VolexploreWarning
+from volexplore.gui.display import ADVICE
+from volexplore.gui.jobs import message_for
+from volexplore.gui.window import Window
+
+
+def run(start: Callable[[Window], object]) -> int:
+    """Show the window, call `start` with it, and return when it has closed."""
+    os.environ.setdefault("QT_API", "pyside6")
+    if sys.platform == "linux" and os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "xcb")  # VTK's widget is at home there
+    qInstallMessageHandler(_advise_on_fatal_messages)
+    app = QApplication.instance() or QApplication(["volexplore"])
+    window = Window()
+    window.show()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with responsive(), reporting_to(window):
+        QTimer.singleShot(0, lambda: window.offer_recovery() or start(window))
+        status = app.exec()
+    if not window.stopped_cleanly:
+        # A worker is inside a step that cannot be interrupted, and Python would wait for it.
+        sys.stdout.flush()
+        os._exit(status)
+    return status
+
+
+@contextmanager
+def responsive() -> Iterator[None]:
+    """Keep other threads' Python, such as the compiler's, from holding up the GUI thread."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    gc.freeze()  # a full collection over all that is imported stops every thread for long
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+
+
+@contextmanager
+def reporting_to(window: Window) -> Iterator[None]:
+    """Warnings and stray errors, from any thread, become messages in the window."""
+    hook = sys.excepthook
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, VolexploreWarning):
+            window.session.told.emit(str(message), False)
+
+    with warnings.catch_warnings(action="always", category=VolexploreWarning):
+        warnings.showwarning = show
+        sys.excepthook = lambda _kind, error, _trace: window.session.complain(message_for(error))
+        try:
+            yield
+        finally:
+            sys.excepthook = hook
+
+
+def _advise_on_fatal_messages(kind: QtMsgType, _: object, message: str) -> None:
+    if kind == QtMsgType.QtFatalMsg:  # Qt aborts as soon as this returns
+        print(f"volexplore: cannot open the window. {ADVICE}", file=sys.stderr, flush=True)
+        os._exit(1)
+    if kind == QtMsgType.QtCriticalMsg:
+        print(message, file=sys.stderr)

@@ -1,0 +1,38 @@
+"""How the window shows an exploration. Projects keep it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+Vector = tuple[float, float, float]
+
+
+class Look(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    cursor: tuple[int, int, int] = (0, 0, 0)
+    channel: int = Field(0, ge=0)
+    window: tuple[float, float] = (0, 1)
+    colour_by: str = "layout"
+    tint_slices: bool = True
+    outline: bool = False
+    show_mask: bool = False
+    preset: str = "Glass"
+    opacity: float = Field(0.5, ge=0, le=1)
+    as_volume: bool = False
+    slice_planes: bool = False
+    clip_axis: Literal[0, 1, 2] | None = None
+    clip_share: float = Field(0.5, ge=0, le=1)
+    clip_flipped: bool = False
+    camera: tuple[Vector, Vector, Vector] | None = None
+    scatter: Vector | None = None  # the centre and the span of a view that was moved
+
+    def restored(self, saved: dict[str, Any]) -> "Look":
+        """With what is usable of a saved look."""
+        look = self
+        for name in type(self).model_fields.keys() & saved.keys():
+            try:
+                look = Look.model_validate({**dict(look), name: saved[name]})
+            except ValidationError:
+                continue
+        return look

@@ -1,0 +1,130 @@
+"""One colour for each point, shared by the scatter, the slices and the 3D view."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from volexplore.exploration.state import State
+from volexplore.parallel import kernel
+from volexplore.projection import neighbour_error
+from volexplore.projection.tables import spaced
+from volexplore.segments import Segment, default_colour
+
+SELECTION = (255, 225, 60)
+UNLABELLED = (135, 142, 152)
+# Blue to orange across and deep to pale upwards: both survive every common colour blindness.
+_CORNERS = np.array([[(88, 60, 220), (70, 225, 235)], [(225, 55, 75), (255, 205, 130)]])
+_MAP_SIZE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """`colours` is (n, 4) uint8, or None to colour by density. The rest is its legend."""
+
+    title: str
+    colours: np.ndarray | None
+    ramp: tuple[str, str] | None = None  # the ends of a scale
+    swatches: tuple[tuple[str, str], ...] = ()  # name and colour
+    is_map: bool = False
+
+
+def choices(state: State) -> dict[str, str]:
+    """What the points can be coloured by: key and title."""
+    space = state.stage.space
+    found = {"layout": "Layout position", "density": "Density", "segment": "Segment"}
+    found |= {name: title for name, title in (("patches", "Patch"), ("groups", "Group")) if name in state.stage.layout.extra}
+    if state.uncertainty is not None:
+        found["uncertainty"] = "Uncertainty"
+    if not space.missing:
+        if len(state.stage.layout.positions) > 1:
+            found["error"] = "Neighbour error"
+        found |= {f"channel:{n}": f"Channel: {name}" for n, name in enumerate(space.volume.channel_names)}
+        found |= {f"feature:{n}": f"Feature: {name}" for n, name in enumerate(space.model.names(space.volume))}
+    return found
+
+
+def colour_by(state: State, key: str) -> Colouring:
+    """A key that is not among the `choices` gives the layout's colours."""
+    space, layout = state.stage.space, state.stage.layout
+    title, (kind, _, number) = choices(state).get(key), key.partition(":")
+    if title is None or kind == "layout":
+        return by_position(layout.positions)
+    if kind == "density":
+        return Colouring(title, None, ("sparse", "dense"))
+    if kind == "segment":
+        visible = [segment for segment in state.segments if segment.visible]
+        labels = np.where(state.scribbles > 0, state.scribbles, state.labels).ravel()[space.homes()]
+        colours = segment_colours(labels, visible)
+        colours[colours[:, 3] == 0] = (*UNLABELLED, 0)
+        return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in visible))
+    if kind in ("patches", "groups"):
+        palette = [Segment(n, f"{title} {n + 1}", default_colour(n)) for n in range(61)]
+        named = palette[: layout.extra[kind].max() + 1] if kind == "groups" else []
+        colours = segment_colours(layout.extra[kind] % len(palette), palette)
+        return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in named))
+    if kind == "uncertainty" and state.uncertainty is not None:
+        return Colouring(title, ramp()[state.uncertainty.unpack().ravel()[space.homes()]], ("sure", "unsure"))
+    if kind == "error":
+        return _by_value(title, neighbour_error(space.table(), layout.positions))
+    if kind == "channel":
+        return _by_value(title, space.volume.data[int(number)][np.unravel_index(space.homes(), space.inside.shape)])
+    return _by_value(title, space.table()[:, int(number)])
+
+
+def by_position(positions: np.ndarray) -> Colouring:
+    low, high = np.percentile(spaced(positions), [2, 98], axis=0)
+    colours = np.empty(len(positions), np.uint32)
+    scale = _MAP_SIZE / np.maximum(high - low, 1e-30)
+    _look_up(positions, *low.astype(float), *scale.astype(float), colour_map().view(np.uint32)[..., 0], colours)
+    return Colouring("Layout position", colours.view(np.uint8).reshape(-1, 4), is_map=True)
+
+
+def segment_colours(labels: np.ndarray, segments: Sequence[Segment]) -> np.ndarray:
+    """RGBA for each label: its segment's colour and opacity, or clear."""
+    ordered = sorted(segments, key=lambda segment: segment.label)
+    table = np.array([*((*s.rgb, max(1, round(255 * s.opacity))) for s in ordered), (0, 0, 0, 0)], np.uint8)
+    known = np.array([*(segment.label for segment in ordered), 1 << 40])
+
+    def rows(values: np.ndarray) -> np.ndarray:
+        at = np.searchsorted(known, values)
+        return np.where(known[at] == values, at, -1)
+
+    packed = table.view(np.uint32)[:, 0]
+    colours = packed[rows(np.arange(256))][labels] if labels.dtype == np.uint8 else packed[rows(labels)]
+    return np.ascontiguousarray(colours).view(np.uint8).reshape(*labels.shape, 4)
+
+
+@cache
+def colour_map() -> np.ndarray:
+    """(x, y, 4) uint8."""
+    share = np.linspace(0, 1, _MAP_SIZE)
+    weights = np.column_stack([1 - share, share])
+    rgb = np.einsum("xa,yb,abc->xyc", weights, weights, _CORNERS)
+    return np.ascontiguousarray(np.dstack([rgb, np.full(rgb.shape[:2], 255)]), np.uint8)
+
+
+@cache
+def ramp() -> np.ndarray:
+    """(256, 4) uint8: viridis, without the end that would vanish on black."""
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.linspace(0.08, 1, 256), bytes=True)
+
+
+def _by_value(title: str, values: np.ndarray) -> Colouring:
+    low, high = np.nanpercentile(spaced(values, 50_000).astype(float), [1, 99])
+    levels = np.nan_to_num(np.clip((values - low) / (high - low or 1) * 255, 0, 255)).astype(np.uint8)
+    return Colouring(title, ramp()[levels], (f"{low:.3g}", f"{high:.3g}"))
+
+
+@kernel
+def _look_up(
+    positions: np.ndarray, left: float, bottom: float, scale_x: float, scale_y: float, table: np.ndarray, out: np.ndarray
+) -> None:
+    last = len(table) - 1
+    for point in range(len(positions)):
+        x = min(max((positions[point, 0] - left) * scale_x, 0), last)
+        y = min(max((positions[point, 1] - bottom) * scale_y, 0), last)
+        out[point] = table[int(x), int(y)]

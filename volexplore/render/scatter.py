@@ -1,0 +1,156 @@
+"""Every point of a layout as a picture: density where they crowd, and dots where they do not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from volexplore.parallel import kernel
+from volexplore.projection.tables import spaced
+from volexplore.render.colouring import SELECTION, ramp
+
+Colour = tuple[int, int, int]
+_NO_COLOURS, _NO_RAMP = np.zeros((0, 4), np.uint8), np.zeros((0, 4), np.uint8)
+_LARGEST_DOT = 4
+
+
+@dataclass(frozen=True)
+class Viewport:
+    """A picture of `width` x `height` pixels round (`x`, `y`), with `scale` pixels to the unit."""
+
+    x: float
+    y: float
+    scale: float
+    width: int
+    height: int
+
+    @classmethod
+    def round(cls, positions: np.ndarray, width: int, height: int) -> "Viewport":
+        """Fit the cloud with its small islands, though not its last stragglers."""
+        sample = spaced(positions, 100_000)
+        cut = 0.01 if len(sample) > 20_000 else 0
+        low, high = np.percentile(sample, [cut, 100 - cut], axis=0).astype(float)
+        longest = (high - low).max() or 1.0
+        scale = 0.9 * min(np.array([width, height]) / np.maximum(high - low, 1e-3 * longest))
+        x, y = (low + high) / 2
+        return cls(float(x), float(y), float(scale), width, height)
+
+
+class Raster:
+    """The points counted into pixels. It can be shaded for any selection without counting again."""
+
+    def __init__(self, positions: np.ndarray, colours: np.ndarray | None, view: Viewport) -> None:
+        self.view, self._by_density = view, colours is None
+        self._pixels = np.empty(len(positions), np.uint32)
+        # One pixel past the picture takes the points outside it.
+        sums = np.zeros((view.height * view.width + 1, 4), np.uint32)
+        left, top = view.x - view.width / 2 / view.scale, view.y + view.height / 2 / view.scale
+        _locate(positions, left, top, view.scale, view.width, view.height, self._pixels)
+        _accumulate(self._pixels, _NO_COLOURS if colours is None else colours, sums)
+        self._sums = sums[:-1].reshape(view.height, view.width, 4)
+        self._radius = self._dot_radius(len(positions) - int(sums[-1, 3]))
+        self._sums = self._as_dots(self._sums)
+        counts = self._sums[::3, ::3, 3]
+        self._crowded = float(np.percentile(counts[counts > 0], 98)) if counts.any() else 1.0
+
+    def picture(self, selected: np.ndarray | None, background: Colour) -> np.ndarray:
+        """(height, width, 4) uint8."""
+        height, width = self.view.height, self.view.width
+        chosen = np.zeros(height * width + 1, np.uint32)
+        dims = selected is not None and bool(selected.any())
+        if dims:
+            _count_selected(self._pixels, selected, chosen)
+        image = np.empty((height, width, 4), np.uint8)
+        counts = chosen[:-1].reshape(height, width, 1)
+        light = sum(background) > 380
+        _shade(
+            self._sums, self._as_dots(counts) if dims else counts, self._crowded, dims,
+            ramp() if self._by_density else _NO_RAMP, 0.78 if light else 1.0,
+            np.array([background, SELECTION], np.float32), image,
+        )  # fmt: skip
+        return image
+
+    def _dot_radius(self, visible: int) -> int:
+        """As large as lets the dots just begin to fill the area that the points cover."""
+        counts = self._sums[..., 3]
+        height, width = (size // 16 * 16 for size in counts.shape)
+        covered = counts[:height, :width].reshape(height // 16, 16, width // 16, 16).any(axis=1).any(axis=2)
+        room = max(256 * np.count_nonzero(covered), counts.size / 8) / max(visible, 1)
+        return int(min(np.sqrt(room / 1.2), _LARGEST_DOT * max(1, min(counts.shape) / 700)))
+
+    def _as_dots(self, sums: np.ndarray) -> np.ndarray:
+        if not self._radius:
+            return sums
+        spread = np.zeros_like(sums)
+        _stamp(sums, self._radius, spread)
+        return spread
+
+
+@kernel
+def _locate(
+    positions: np.ndarray, left: float, top: float, scale: float, width: int, height: int, pixels: np.ndarray
+) -> None:
+    flat = positions.reshape(-1)
+    for point in range(len(pixels)):
+        x, y = (flat[2 * point] - left) * scale, (top - flat[2 * point + 1]) * scale
+        visible = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        pixels[point] = np.int32(y) * np.int32(width) + np.int32(x) if visible else width * height
+
+
+@kernel
+def _accumulate(pixels: np.ndarray, colours: np.ndarray, sums: np.ndarray) -> None:
+    for point in range(len(pixels)):
+        pixel = pixels[point]
+        sums[pixel, 3] += 1
+        if len(colours):
+            for part in range(3):
+                sums[pixel, part] += colours[point, part]
+
+
+@kernel
+def _count_selected(pixels: np.ndarray, selected: np.ndarray, counts: np.ndarray) -> None:
+    for point in range(len(pixels)):
+        counts[pixels[point]] += selected[point]
+
+
+@kernel
+def _stamp(sums: np.ndarray, radius: int, out: np.ndarray) -> None:
+    height, width, parts = sums.shape
+    for y in range(height):
+        for x in range(width):
+            if sums[y, x, parts - 1]:
+                for near_y in range(max(y - radius, 0), min(y + radius + 1, height)):
+                    for near_x in range(max(x - radius, 0), min(x + radius + 1, width)):
+                        if (near_x - x) ** 2 + (near_y - y) ** 2 < radius * radius + radius:
+                            for part in range(parts):
+                                out[near_y, near_x, part] += sums[y, x, part]
+
+
+@kernel
+def _shade(
+    sums: np.ndarray,
+    chosen: np.ndarray,
+    crowded: float,
+    dims: bool,
+    ramp: np.ndarray,
+    depth: float,
+    inks: np.ndarray,
+    image: np.ndarray,
+) -> None:
+    """`inks` holds the background and the selection's colour."""
+    for y in range(len(image)):
+        for x in range(image.shape[1]):
+            count, picked = np.float32(sums[y, x, 3]), np.float32(chosen[y, x, 0])
+            image[y, x, 3] = 255
+            if count == 0:
+                for part in range(3):
+                    image[y, x, part] = inks[0, part]
+                continue
+            density = min(count / np.float32(crowded), np.float32(1))
+            share = np.sqrt(picked / count)  # a few selected points still show among many
+            cover = np.float32(1) if len(ramp) else np.float32(0.3) + np.float32(0.7) * density
+            if dims:
+                cover = share * (np.float32(0.4) + np.float32(0.6) * cover) + (1 - share) * np.float32(0.6) * cover
+            for part in range(3):
+                own = np.float32(ramp[int(255 * density), part]) if len(ramp) else sums[y, x, part] / count
+                ink = np.float32(depth) * (own + share * (inks[1, part] - own))
+                image[y, x, part] = inks[0, part] + cover * (ink - inks[0, part])

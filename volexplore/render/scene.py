@@ -1,0 +1,215 @@
+"""The 3D scene on a PyVista plotter. Grids stay axis-aligned, and the actors carry the affine."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+import vtkmodules.vtkRenderingVolumeOpenGL2  # noqa: F401  (registers the volume mappers)
+from vtkmodules.vtkCommonDataModel import vtkPiecewiseFunction, vtkPlane
+from vtkmodules.vtkRenderingCore import vtkActor, vtkActor2D, vtkColorTransferFunction, vtkPolyDataMapper, vtkPolyDataMapper2D, vtkVolume
+from vtkmodules.vtkRenderingVolume import vtkFixedPointVolumeRayCastMapper, vtkGPUVolumeRayCastMapper
+
+from volexplore.render.planes import Plane
+from volexplore.render.sight import Clip, Sight
+from volexplore.render.solids import COLOURED, GREY, SOLID, Surface
+from volexplore.volume import Volume
+
+# Opacity over the grey level, for a ray that crosses a twentieth of the volume.
+PRESETS: dict[str, tuple[tuple[int, float], ...]] = {
+    "Glass": ((0, 0), (25, 0), (110, 0.07), (255, 0.16)),
+    "Solid": ((0, 0), (50, 0), (110, 0.97), (255, 1)),
+    "Bright parts": ((0, 0), (165, 0), (225, 0.9), (255, 1)),
+    "Maximum": ((0, 0), (255, 0.9)),
+    "Colours": (),
+    "None": (),
+}
+_COLOURED_OPACITIES = ((0, 0), (GREY, 0.05), (COLOURED, 0.7), (SOLID, 0), (255, 1))
+ANATOMICAL_VIEWS = {
+    "Front": (0, 1, 0), "Back": (0, -1, 0), "Left": (-1, 0, 0), "Right": (1, 0, 0),
+    "Top": (0, 0, 1), "Bottom": (0, 0, -1), "Oblique": (0.75, 1, 0.55),
+}  # fmt: skip
+PLAIN_VIEWS = {
+    "+X": (1, 0, 0), "-X": (-1, 0, 0), "+Y": (0, 1, 0), "-Y": (0, -1, 0),
+    "+Z": (0, 0, 1), "-Z": (0, 0, -1), "Oblique": (0.55, -1, 0.6),
+}  # fmt: skip
+
+
+class Scene:
+    """The world is scaled so that the volume is about 100 across: VTK's rays need ordinary sizes."""
+
+    def __init__(self, plotter: pv.BasePlotter) -> None:
+        self._plotter, self._renderer = plotter, plotter.renderer
+        self._surfaces: dict[Any, tuple[Surface, vtkActor, vtkActor]] = {}
+        self._volumes: list[vtkVolume] = []  # one, or none
+        self._outline: Any = None
+        self._planes: list[Any] = []
+        self._clip_plane, self._clip = vtkPlane(), Clip()
+        self._to_world, self._moving = np.eye(4), False
+        self.views: Mapping[str, tuple[float, ...]] = PLAIN_VIEWS
+        self.software = True
+
+    def clear(self) -> None:
+        self.show_volume(None)
+        self.show_surfaces({})
+        self.show_planes([], ())
+
+    def set_grid(self, volume: Volume) -> None:
+        self._to_world = np.eye(4)
+        self._to_world[:3, :3] = volume.affine[:3, :3] * 100 / (volume.spacing * volume.shape).max()
+        self.views = ANATOMICAL_VIEWS if volume.anatomical else PLAIN_VIEWS
+        labels = dict(zip(("xlabel", "ylabel", "zlabel"), "RAS" if volume.anatomical else "XYZ"))
+        colours = {"x_color": "#d55e00", "y_color": "#009e73", "z_color": "#56b4e9"}
+        self._plotter.add_axes(color="#9aa3af", viewport=(0, 0, 0.22, 0.22), **labels, **colours)
+
+    def look_from(self, view: str, low: np.ndarray, high: np.ndarray) -> None:
+        """Frame the box between two indices, from one of `views`."""
+        direction = np.array(self.views[view], float)
+        centre = self._to_world[:3, :3] @ (low + high) / 2
+        size = np.linalg.norm(self._to_world[:3, :3] * (high - low), axis=0)
+        distance = 1.65 * np.linalg.norm(size)
+        up = (0, 0, 1) if direction[:2].any() else (0, 1, 0)
+        self.camera = [(centre + distance * direction / np.linalg.norm(direction)).tolist(), centre.tolist(), list(up)]
+
+    @property
+    def camera(self) -> list[list[float]]:
+        """Position, focus and up."""
+        camera = self._renderer.GetActiveCamera()
+        return [list(v) for v in (camera.GetPosition(), camera.GetFocalPoint(), camera.GetViewUp())]
+
+    @camera.setter
+    def camera(self, vectors: list[list[float]]) -> None:
+        camera = self._renderer.GetActiveCamera()
+        camera.SetPosition(vectors[0])
+        camera.SetFocalPoint(vectors[1])
+        camera.SetViewUp(vectors[2])
+        self._renderer.camera_set = True
+
+    def sight(self) -> Sight:
+        camera, aspect = self._renderer.GetActiveCamera(), self._renderer.GetTiledAspectRatio()
+        matrix = pv.array_from_vtkmatrix(camera.GetCompositeProjectionTransformMatrix(aspect, -1, 1))
+        return Sight(matrix @ self._to_world, self._clip)
+
+    def show_surfaces(self, wanted: Mapping[Any, tuple[Surface, tuple[int, int, int], float]]) -> None:
+        """Exactly these surfaces, each with its colour and opacity."""
+        for key, (surface, *actors) in list(self._surfaces.items()):
+            if key not in wanted or wanted[key][0] is not surface:
+                for actor in actors:
+                    self._renderer.RemoveActor(actor)
+                del self._surfaces[key]
+        for key, (surface, colour, opacity) in wanted.items():
+            if key not in self._surfaces:
+                self._surfaces[key] = surface, self._mesh_actor(surface.fine), self._mesh_actor(surface.coarse)
+            for actor in self._surfaces[key][1:]:
+                actor.GetProperty().SetColor([part / 255 for part in colour])
+                actor.GetProperty().SetOpacity(opacity)
+        self.set_moving(self._moving)
+
+    def show_volume(self, grid: pv.ImageData | None) -> None:
+        while self._volumes:
+            self._renderer.RemoveVolume(self._volumes.pop())
+        if grid is None:
+            return
+        mapper = vtkFixedPointVolumeRayCastMapper() if self.software else vtkGPUVolumeRayCastMapper()
+        mapper.SetInputData(grid)
+        mapper.AutoAdjustSampleDistancesOff()
+        volume = vtkVolume()
+        volume.SetMapper(mapper)
+        volume.GetProperty().SetInterpolationTypeToLinear()
+        volume.GetProperty().SetScalarOpacityUnitDistance(5)
+        self._volumes.append(volume)
+        self._add(volume)
+        self.set_moving(self._moving)
+
+    def style_volume(self, preset: str, opacity: float, light: bool) -> None:
+        """`opacity`, from 0 to 1, scales the preset; a half leaves it as it is."""
+        if not self._volumes:
+            return
+        mapper, look = self._volumes[0].GetMapper(), self._volumes[0].GetProperty()
+        coloured = mapper.GetInput().GetNumberOfScalarComponents() == 4
+        curve = vtkPiecewiseFunction()
+        for level, share in _COLOURED_OPACITIES if coloured else PRESETS.get(preset, ()):
+            gain = 1 if coloured and level >= SOLID else (2 * opacity) ** 2
+            curve.AddPoint(level, 1 - (1 - min(share, 0.9999)) ** gain)
+        look.SetScalarOpacity(curve)
+        look.SetIndependentComponents(not coloured)
+        look.SetShade(not coloured and preset in ("Solid", "Bright parts"))
+        look.SetAmbient(0.25)
+        mapper.SetBlendMode(int(preset == "Maximum" and not coloured))
+        if coloured:
+            look.SetInterpolationTypeToNearest()  # colours stand for labels
+            return
+        greys = vtkColorTransferFunction()
+        greys.AddRGBPoint(0, 0.35, 0.38, 0.45)
+        greys.AddRGBPoint(255, *((0.3, 0.34, 0.42) if light and not look.GetShade() else (1, 0.98, 0.95)))
+        look.SetColor(greys)
+
+    def show_planes(self, pictures: list[tuple[Plane, int, np.ndarray]], shape: tuple[int, ...]) -> None:
+        """Slices as textured rectangles: each a plane, its index, and its picture."""
+        for actor in self._planes:
+            self._renderer.RemoveActor(actor)
+        self._planes = []
+        for plane, index, picture in pictures:
+            corners = np.array([plane.voxel(point, index) for point in plane.corners(shape)])
+            quad = pv.PolyData(corners, [4, 0, 1, 2, 3])
+            quad.active_texture_coordinates = np.array([(0, 1), (1, 1), (1, 0), (0, 0)], float)
+            actor = self._mesh_actor(quad, clipped=False)
+            actor.SetTexture(pv.Texture(np.ascontiguousarray(picture[..., :3])))
+            actor.GetProperty().LightingOff()
+            self._planes.append(actor)
+
+    def show_outline(self, points: np.ndarray | None, closed: bool = True) -> None:
+        """A line over the scene, through screen points from -1 to 1."""
+        if self._outline is not None:
+            self._renderer.RemoveViewProp(self._outline)
+        self._outline = None
+        if points is not None:
+            pixels = (points + 1) / 2 * self._plotter.render_window.GetSize()
+            mapper, self._outline = vtkPolyDataMapper2D(), vtkActor2D()
+            mapper.SetInputData(pv.lines_from_points(np.pad(pixels, ((0, 0), (0, 1))), close=closed))
+            self._outline.SetMapper(mapper)
+            self._outline.GetProperty().SetColor(0.35, 0.7, 0.95)
+            self._outline.GetProperty().SetLineWidth(2)
+            self._renderer.AddViewProp(self._outline)
+
+    def set_clip(self, clip: Clip) -> None:
+        self._clip = clip
+        if clip.axis is not None:
+            point, normal = (np.eye(3)[clip.axis] * value for value in (clip.index, clip.side))
+            normal = np.linalg.solve(self._to_world[:3, :3].T, normal)
+            self._clip_plane.SetOrigin(self._to_world[:3, :3] @ point)
+            self._clip_plane.SetNormal(normal / np.linalg.norm(normal))
+        for actor in [*self._volumes, *(a for _, *pair in self._surfaces.values() for a in pair)]:
+            self._apply_clip(actor)
+
+    def set_moving(self, moving: bool) -> None:
+        """Draw coarsely while the camera moves."""
+        self._moving = moving
+        for _, fine, coarse in self._surfaces.values():
+            fine.SetVisibility(not moving)
+            coarse.SetVisibility(moving)
+        pixels = np.prod(self._plotter.render_window.GetSize())
+        for volume in self._volumes:
+            volume.GetMapper().SetSampleDistance(0.35 if not self.software else 1.8 if moving else 1.0)
+            if self.software:
+                volume.GetMapper().SetImageSampleDistance(max(1, np.sqrt(pixels / (25_000 if moving else 90_000))))
+
+    def _mesh_actor(self, mesh: pv.PolyData, clipped: bool = True) -> vtkActor:
+        mapper, actor = vtkPolyDataMapper(), vtkActor()
+        mapper.SetInputData(mesh)
+        mapper.ScalarVisibilityOff()
+        actor.SetMapper(mapper)
+        actor.GetProperty().SetAmbient(0.12)
+        self._add(actor, clipped)
+        return actor
+
+    def _add(self, actor: Any, clipped: bool = True) -> None:
+        actor.SetUserMatrix(pv.vtkmatrix_from_array(self._to_world))
+        if clipped:
+            self._apply_clip(actor)
+        self._renderer.AddViewProp(actor)
+
+    def _apply_clip(self, actor: Any) -> None:
+        actor.GetMapper().RemoveAllClippingPlanes()
+        if self._clip.axis is not None:
+            actor.GetMapper().AddClippingPlane(self._clip_plane)
