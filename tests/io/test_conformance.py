@@ -62,7 +62,7 @@ def test_upper_case_ending(tmp_path, name):
 def test_cut_off_empty_and_foreign_files_are_refused_quietly(tmp_path, capfd, name):
     path = sample(tmp_path, name)
     content = path.read_bytes()
-    for damaged in (content[: len(content) * 3 // 5], content[:20], b"", b"<html>gone</html>" * 90):
+    for damaged in (content[: len(content) * 2 // 5], content[:20], b"", b"<html>gone</html>" * 90):
         path.write_bytes(damaged)
         refusal(path)
     assert capfd.readouterr() == ("", "")

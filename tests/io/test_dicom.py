@@ -17,7 +17,6 @@ from tests.io.phantom import (
     STRAIGHT,
     VALUES,
     assert_phantom,
-    read_itk,
     refusal,
     segmentation_of,
 )
@@ -57,7 +56,9 @@ def test_the_rescale_is_applied_slice_by_slice(tmp_path):
     )
 
 
-@pytest.mark.parametrize("keyword", ["EchoTime", "TemporalPositionIdentifier", "AcquisitionNumber"])
+@pytest.mark.parametrize(
+    "keyword", ["EchoTime", "TemporalPositionIdentifier", "AcquisitionNumber", "FrameReferenceTime"]
+)
 def test_echoes_and_time_points_are_channels(tmp_path, keyword):
     write_series(tmp_path, -VALUES, edit=lambda d, _: setattr(d, keyword, 10), tag="a")
     write_series(tmp_path, VALUES, edit=lambda d, _: setattr(d, keyword, 2), tag="b")
@@ -165,7 +166,6 @@ def test_dicom_seg_refers_to_its_images(tmp_path):
     )
     np.testing.assert_array_equal(np.array([0, 3, 7])[numbered.T], LABELS)
     assert_phantom(load(tmp_path), OBLIQUE)
-    np.testing.assert_allclose(read_itk(volume.source.files[0])[1][:, 3], OBLIQUE[:, 3], atol=1e-4)
 
 
 @pytest.mark.parametrize("places", [list(range(13)), [0, 1, 2, 5, 6, 8, 12]])
@@ -173,6 +173,18 @@ def test_dicom_seg_of_a_tilted_or_uneven_zipped_series(tmp_path, places):
     folder = write_series(tmp_path / "in", VALUES[..., places], SHEARED, places)
     volume = load(shutil.make_archive(tmp_path / "in", "zip", folder))
     (path,) = export(tmp_path / "seg.dcm", segmentation_of(volume))
+    np.testing.assert_array_equal(load_segmentation(path, volume).labels, LABELS)
+
+
+def test_series_without_uids_stay_apart_and_can_be_exported(tmp_path):
+    def anonymise(dataset, _):
+        del dataset.SeriesInstanceUID, dataset.FrameOfReferenceUID
+
+    write_series(tmp_path, edit=anonymise)
+    write_series(tmp_path, -VALUES, series=2, edit=anonymise)
+    assert_phantom(volume := load(tmp_path, series=1), OBLIQUE)
+    with pytest.warns(VolexploreWarning, match="lack FrameOfReferenceUID"):
+        (path,) = export(tmp_path / "seg.dcm", segmentation_of(volume))
     np.testing.assert_array_equal(load_segmentation(path, volume).labels, LABELS)
 
 

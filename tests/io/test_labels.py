@@ -61,7 +61,12 @@ def test_a_palette_picture_gives_its_indices(tmp_path):
 
 @pytest.mark.parametrize(
     ("values", "shift", "cause"),
-    [(LABELS / 2, 0, "not whole"), (-VALUES, 0, "negative"), (LABELS, 500, "do not overlap")],
+    [
+        (LABELS / 2, 0, "not whole"),
+        (-VALUES, 0, "negative"),
+        (LABELS, 500, "do not overlap"),
+        (np.tile(VALUES, 12), 0, "grey-value"),
+    ],
 )
 def test_what_is_no_labels_of_this_volume(tmp_path, values, shift, cause):
     affine = nib.affines.from_matvec(np.eye(3), [shift] * 3) @ OBLIQUE

@@ -175,8 +175,11 @@ def test_a_mislabelled_file_is_read_by_its_content(tmp_path):
     assert_phantom(load(write_itk(tmp_path / "b.nii.gz").rename(tmp_path / "b.nii")), OBLIQUE)
 
 
-def test_a_damaged_checksum_is_noticed(tmp_path):
-    content = bytearray(write_nifti(tmp_path / "a.nii.gz").read_bytes())
+@pytest.mark.parametrize("copies", [1, 600])
+def test_a_damaged_checksum_is_noticed(tmp_path, copies):
+    path = write_nifti(tmp_path / "a.nii.gz", values := np.tile(VALUES, copies))
+    assert_phantom(load(path), OBLIQUE, values)
+    content = bytearray(path.read_bytes())
     content[-6] ^= 1
     (tmp_path / "a.nii.gz").write_bytes(content)
     refusal(tmp_path / "a.nii.gz", "damaged")

@@ -43,6 +43,12 @@ def test_a_jpeg_is_turned_upright_and_refused_when_cut_off(tmp_path):
     refusal(path)
 
 
+def test_an_ome_tiff_that_lost_its_description_is_refused(tmp_path):
+    path = sample(tmp_path, "a.ome.tif")
+    path.write_bytes(path.read_bytes()[:-100])
+    refusal(path, "cut off")
+
+
 def test_hyperstack_frames_and_channels(tmp_path):
     stack = np.arange(2 * 4 * 3 * 5 * 6, dtype=np.uint16).reshape(2, 4, 3, 5, 6)
     tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, metadata={"axes": "TZCYX"})

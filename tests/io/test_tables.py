@@ -20,6 +20,7 @@ FORMS = {
     "title": f"Results of 2024,,\n,,\n{PLAIN}".encode(),
     "title with a comma": f"Results, final\n\n{PLAIN}".encode(),
     "blank rows and columns": PLAIN.replace("\n", ",,\n\n").encode(),
+    "units and totals": (PLAIN.replace("mass\n", "mass\n,m,kg\n") + "Total,6.75,998\n").encode(),
     "old line ends": PLAIN.replace("\n", "\r").encode(),
     "spaces": PLAIN.replace(",", "   ").encode(),
     "from R": PLAIN.removeprefix("name,").encode(),

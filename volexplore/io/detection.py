@@ -41,7 +41,8 @@ def is_gzipped(path: Path) -> bool:
 
 
 def is_dicom(path: Path) -> bool:
-    with path.open("rb") as stream:
+    packed = path.name.lower().endswith(".dcm.gz") and is_gzipped(path)
+    with (gzip.open if packed else open)(path, "rb") as stream:
         head = stream.read(132)
     # Old files have no preamble, and start with a low element of group 2 or 8.
     return head[128:] == b"DICM" or re.match(rb"[\x02\x08]\0[\0-\x18]\0", head) is not None

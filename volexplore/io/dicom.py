@@ -28,6 +28,8 @@ from volexplore.volume import Source, Volume
 
 # Uneven slices are resampled to their finest step, but to no more than this many times as many.
 _MOST_REFINEMENT = 4
+# Scanners round positions, so a slice may be this share of a step off an even grid.
+_ROUNDING = 0.08
 
 
 def read(path: Path, options: Options) -> Volume:
@@ -40,7 +42,7 @@ def read(path: Path, options: Options) -> Volume:
         return read_files(files_under(path.parent), options)
     found = scan([path])
     if found.broken:
-        raise VolexploreError(str(found.broken[0][1]).removeprefix(f"{path.name}: "))
+        raise found.broken[0][1]
     if not found.planes:
         raise VolexploreError(f"it holds no image (modality {dataset.get('Modality', 'unknown')}).")
     if not _is_segmentation(found.planes[0]):
@@ -169,7 +171,7 @@ def _evenly_spaced(
     first = planes[0]
     if len(planes) == 1 or first.position is None:
         if len(planes) > 1:
-            notices.append("Its slices have no positions and were taken in their numbered order.")
+            notices.append("Its slices have no positions and were taken in numbered order.")
         if len(planes) > 1 and first.spacing and not first.thickness:
             geometry.usable_steps([1, 1, None], notices)
         return data, first.normal * (first.thickness or 1)
@@ -177,8 +179,8 @@ def _evenly_spaced(
     heights = offsets @ first.normal
     aside = np.linalg.norm(offsets - np.outer(heights / heights[-1], offsets[-1]), axis=1).max()
     if aside > min(first.spacing or [1]) / 2:
-        notices.append(f"Its slices are not in line; some are shown up to {aside:.3g} mm off.")
-    if not geometry.is_even(heights):
+        notices.append(f"Its slices are not in line; some are shown {aside:.3g} mm off.")
+    if not geometry.is_even(heights, _ROUNDING):
         even, gaps = (
             geometry.even_positions(heights, _MOST_REFINEMENT * len(planes)),
             np.diff(heights),
@@ -186,7 +188,7 @@ def _evenly_spaced(
         require_room((*data.shape[:3], len(even)), 4)
         data = geometry.interpolated_along(data, 3, heights, even)
         notices.append(
-            f"Slices are missing or unevenly spaced ({gaps.min():.4g} to {gaps.max():.4g} mm apart) "
-            f"and were resampled to {even[1] - even[0]:.4g} mm."
+            f"Slices are missing or unevenly spaced ({gaps.min():.4g} to {gaps.max():.4g} mm "
+            f"apart) and were resampled to {even[1] - even[0]:.4g} mm."
         )
     return data, offsets[-1] / (data.shape[3] - 1)

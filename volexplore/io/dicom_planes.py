@@ -22,6 +22,8 @@ _CONTRASTS = (
     ("b", "MRDiffusionSequence", "DiffusionBValue"),
     ("trigger", "", "TriggerTime"),
     ("acquisition", "", "AcquisitionNumber"),
+    ("acquired", "", "FrameReferenceTime"),
+    ("acquired", "", "AcquisitionTime"),
 )
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydicom import uid
 
-from volexplore.errors import BadValue, VolexploreError
+from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.io import geometry
 from volexplore.io.dicom import plane_affine
 from volexplore.io.dicom_pixels import frames_of
@@ -25,6 +26,7 @@ _MAY_BE_EMPTY = (
     "PatientID", "PatientName", "PatientBirthDate", "PatientSex", "AccessionNumber", "StudyID",
     "StudyDate", "StudyTime", "ReferringPhysicianName",
 )  # fmt: skip
+_SHARED_UIDS = ("StudyInstance", "SeriesInstance", "FrameOfReference")
 # Segments must be numbered 1, 2, 3, so the label value travels in the description.
 _LABEL_NOTE = "Label value "
 _LAB_SCALE, _LAB_SHIFT = np.array([655.35, 257, 257]), np.array([0, 128, 128])
@@ -43,9 +45,7 @@ def write(path: Path, segmentation: Segmentation) -> None:
         numbered[segment.label == segmentation.labels.T] = number
     with _source_planes(volume) as planes:
         images = list({plane.file: plane.dataset for plane in planes}.values())
-        for image in images:
-            for keyword in _MAY_BE_EMPTY:
-                image.setdefault(keyword, None)
+        _fill_anonymised(images)
         result = hd.seg.Segmentation(
             images,
             numbered,
@@ -61,9 +61,28 @@ def write(path: Path, segmentation: Segmentation) -> None:
             device_serial_number="0",
             series_description="volexplore segmentation",
             specific_character_set="ISO_IR 192",
+            omit_empty_frames=bool(numbered.any()),
             **_placement(volume, planes, len(images)),
         )
     result.save_as(path)
+
+
+def _fill_anonymised(images: list[Any]) -> None:
+    shared = {f"{level}UID": uid.generate_uid() for level in _SHARED_UIDS}
+    invented = set()
+    for image in images:
+        for keyword in _MAY_BE_EMPTY:
+            image.setdefault(keyword, None)
+        own = {"SOPClassUID": uid.CTImageStorage, "SOPInstanceUID": uid.generate_uid()}
+        for keyword, stand_in in (shared | own).items():
+            if not image.get(keyword):
+                kept = image.file_meta.get(f"MediaStorage{keyword}") if keyword in own else None
+                setattr(image, keyword, kept or stand_in)
+                if not kept:
+                    invented.add(keyword)
+    if invented:
+        lacking = ", ".join(sorted(invented))
+        warn(f"The source images lack {lacking}, so viewers may not link the DICOM SEG to them.")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Sorting DICOM files into series, and a series into slices and channels."""
 
+import gzip
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ import numpy as np
 import pydicom
 
 from volexplore.errors import VolexploreError
-from volexplore.io.detection import is_dicom
+from volexplore.io.detection import is_dicom, is_gzipped
 from volexplore.io.dicom_pixels import PIXEL_KEYWORDS
 from volexplore.io.dicom_planes import Plane, planes_of
 from volexplore.io.failures import blaming, one_line
@@ -27,11 +28,15 @@ class Scan:
 
 
 def read_header(file: Path) -> Any:
+    if is_gzipped(file):
+        with gzip.open(file) as stream:
+            return pydicom.dcmread(stream, force=True)
     return pydicom.dcmread(file, defer_size=4096, force=True)
 
 
 def series_uid(dataset: Any) -> str:
-    return str(dataset.get("SeriesInstanceUID", ""))
+    """The UID, or the series number where an anonymiser has removed that."""
+    return str(dataset.get("SeriesInstanceUID") or dataset.get("SeriesNumber") or "")
 
 
 def scan(files: Iterable[Path], only_series: str | None = None) -> Scan:
@@ -117,8 +122,10 @@ def _split(stack: list[Plane]) -> list[list[Plane]]:
         return [stack]
     contrasts = [plane.contrast() for plane in stack]
     # A scan in two acquisitions may repeat a slice or two where they meet.
-    telling = range(len(contrasts[0]) - (Counter(counts).most_common(1)[0][0] == 1))
-    for index in telling:
+    mostly_single = Counter(counts).most_common(1)[0][0] == 1
+    for index, (label, *_) in enumerate(contrasts[0]):
+        if mostly_single and label.startswith("acqui"):
+            break
         parts = defaultdict(list)
         for plane, contrast in zip(stack, contrasts):
             parts[contrast[index]].append(plane)

@@ -9,7 +9,7 @@ import numpy as np
 
 from volexplore.errors import BadValue
 from volexplore.files import PathLike, atomic
-from volexplore.io.failures import blaming
+from volexplore.io.failures import blaming, hushed
 from volexplore.io.formats import Exporter
 from volexplore.io.names import ending_length
 from volexplore.registry import exporters
@@ -61,7 +61,7 @@ def write_whole(
     path: PathLike, write: Callable[[Path], None], inputs: Iterable[PathLike]
 ) -> list[Path]:
     target = Path(path)
-    with blaming(target, "cannot write"), atomic(target, inputs) as scratch:
+    with hushed(), blaming(target, "cannot write"), atomic(target, inputs) as scratch:
         write(scratch)
         if not scratch.exists():
             raise BadValue("the exporter wrote no file of this name.")

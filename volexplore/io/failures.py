@@ -1,6 +1,7 @@
 """Turning whatever goes wrong in a library into one line that names the file."""
 
 import math
+import threading
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +11,8 @@ from pathlib import Path
 from volexplore import memory
 from volexplore.errors import BadValue, Cancelled, ChoiceNeeded, VolexploreError, VolexploreWarning
 
-_LISTED_CHOICES = 20
+_FILTERS_LOCK = threading.RLock()
+_LISTED_CHOICES = 40
 # Deflate cannot pack tighter than this, so a header that claims more is wrong.
 _GZIP_RATIO = 1040
 
@@ -22,17 +24,14 @@ def one_line(text: object, limit: int = 2000) -> str:
 
 @contextmanager
 def blaming(path: Path, action: str = "cannot be read") -> Iterator[None]:
-    """Start every error with `path`, and keep the libraries' warnings from the user."""
+    """Start every error with `path`."""
 
     def named(text: object) -> str:
-        return one_line(text if str(text).startswith(f"{path}:") else f"{path}: {text}")
+        cause = str(text).removeprefix(f"{path}: ").removeprefix(f"{path.name}: ")
+        return one_line(f"{path}: {cause}")
 
     try:
-        with warnings.catch_warnings():
-            for category in (UserWarning, RuntimeWarning, DeprecationWarning, FutureWarning):
-                warnings.simplefilter("ignore", category)
-            warnings.simplefilter("always", VolexploreWarning)
-            yield
+        yield
     except Cancelled:
         raise
     except ChoiceNeeded as choice:
@@ -42,6 +41,16 @@ def blaming(path: Path, action: str = "cannot be read") -> Iterator[None]:
         raise kind(named(error)) from error
     except Exception as error:
         raise VolexploreError(named(f"{action}: {_cause(error)}.")) from error
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Hide the libraries' warnings. The filters are global, so threads take turns."""
+    with _FILTERS_LOCK, warnings.catch_warnings():
+        for category in (UserWarning, RuntimeWarning, DeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", category)
+        warnings.simplefilter("always", VolexploreWarning)
+        yield
 
 
 def _cause(error: Exception) -> str:

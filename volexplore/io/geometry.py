@@ -130,15 +130,17 @@ def resampled(
 
 def even_positions(positions: np.ndarray, most: int) -> np.ndarray:
     """Evenly spaced positions with the same ends, as fine as the finest step if `most` allows."""
-    count = round(abs(positions[-1] - positions[0]) / np.abs(np.diff(positions)).min()) + 1
+    steps = np.abs(np.diff(positions))
+    finest = steps[steps < 1.2 * steps.min()].mean()  # the mean evens out rounded positions
+    count = round(steps.sum() / finest) + 1
     return np.linspace(positions[0], positions[-1], max(min(count, most), len(positions)))
 
 
-def is_even(positions: np.ndarray) -> bool:
+def is_even(positions: np.ndarray, slack: float = SAME_PLACE) -> bool:
     if len(positions) < 3:
         return True
     even = np.linspace(positions[0], positions[-1], len(positions))
-    return bool(np.abs(positions - even).max() <= SAME_PLACE * abs(even[1] - even[0]))
+    return bool(np.abs(positions - even).max() <= slack * abs(even[1] - even[0]))
 
 
 def interpolated_along(data: np.ndarray, axis: int, old: np.ndarray, new: np.ndarray) -> np.ndarray:

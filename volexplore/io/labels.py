@@ -12,7 +12,7 @@ from volexplore.io import geometry
 from volexplore.io.arrays import size_text
 from volexplore.io.channels import has_geometry
 from volexplore.io.detection import detect
-from volexplore.io.failures import blaming
+from volexplore.io.failures import blaming, hushed
 from volexplore.io.loading import read_one
 from volexplore.io.options import parse_options
 from volexplore.segments import Segment, Segmentation, default_colour, label_type
@@ -28,7 +28,7 @@ def load_segmentation(path: PathLike, volume: Volume, **options: Any) -> Segment
     Label values are kept. `options` are those of `load`.
     """
     file = Path(path)
-    with blaming(file):
+    with hushed(), blaming(file):
         found = _read(file, volume, parse_options(options))
         notices = [notice for notice in found.notices if "--spacing" not in notice]
         labels, described = _flattened(found, notices)
@@ -87,6 +87,8 @@ def _flattened(found: Volume, notices: list[str]) -> tuple[np.ndarray, Described
 
         described = described_segments(header["keys"])
     if len(layers) == 1:
+        if not described and _is_grey_image(layers[0]):
+            raise VolexploreError("it does not hold labels: it looks like a grey-value image.")
         return layers[0], described
     if not described:
         if layers.max() > 1:
@@ -95,6 +97,16 @@ def _flattened(found: Volume, notices: list[str]) -> tuple[np.ndarray, Described
             {"label": 1, "layer": n, "name": name} for n, name in enumerate(found.channel_names)
         ]
     return _merged(layers, described, notices)
+
+
+def _is_grey_image(values: np.ndarray) -> bool:
+    """Many values, and neighbours that seldom share one."""
+    flat = values.ravel(order="K")
+    marked = flat[1:] > 0
+    count = np.count_nonzero(marked)
+    if count < 10_000 or np.count_nonzero(marked & (flat[1:] == flat[:-1])) > count / 4:
+        return False
+    return len(np.unique(flat)) > 100
 
 
 def _merged(

@@ -13,7 +13,7 @@ from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.files import PathLike
 from volexplore.io.channels import combined, only_channels, wanted_channels
 from volexplore.io.detection import detect
-from volexplore.io.failures import blaming
+from volexplore.io.failures import blaming, hushed
 from volexplore.io.geometry import make_affine, split_affine
 from volexplore.io.options import Options, checked_frame, parse_options
 from volexplore.io.summary import plain
@@ -63,7 +63,7 @@ def open_chunked(path: PathLike, **options: Any) -> ChunkedVolume | None:
     """A Zarr or HDF5 image at full resolution, left on disk. None for other formats."""
     (file,), parsed = _as_paths([path]), parse_options(options)
     parsed.pop("level", None)
-    with blaming(file):
+    with hushed(), blaming(file):
         name, _ = detect(file)
         if name not in _CHUNKED_OPENERS:
             return None
@@ -74,7 +74,7 @@ def open_chunked(path: PathLike, **options: Any) -> ChunkedVolume | None:
 
 def read_one(path: Path, options: Mapping[str, Any]) -> Volume:
     """One input, with its notices not yet warned of."""
-    with blaming(path):
+    with hushed(), blaming(path):
         name, notices = detect(path, raw="shape" in options or "dtype" in options)
         reader = readers.get(name)
         passed_on = [key for key in options if key not in ("spacing", "resample")]

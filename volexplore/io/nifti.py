@@ -25,6 +25,7 @@ from volexplore.volume import Source, Volume
 
 _UNIT_OF_CODE = {1: "m", 2: "mm", 3: "µm"}
 _LARGEST_NIFTI1_AXIS = 32767
+_CIFTI_INTENTS = range(3000, 3100)
 # nibabel prints what it mends in a header; what matters of that becomes a notice.
 _QUIET = logging.Logger("nifti", logging.CRITICAL + 1)
 
@@ -36,7 +37,7 @@ def read(path: Path, options: Options) -> Volume:
         notices.append(NO_SPACING)
     header.check_fix(logger=_QUIET, error_level=50)
     shape = header.get_data_shape()
-    if len(shape) < 2:
+    if len(shape) < 2 or header.get("intent_code", 0) in _CIFTI_INTENTS:
         raise VolexploreError("it holds a list of values, not an image.")
     offset = header.get_data_offset() or (header_file == image_file) * (header.sizeof_hdr + 4)
     stored = _voxels(image_file, shape, header.get_data_dtype(), offset)

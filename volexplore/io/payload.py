@@ -13,6 +13,8 @@ from volexplore.errors import VolexploreError
 from volexplore.io.failures import require_room, require_stored
 
 _PIECE = 1 << 20
+# Above this the compressed copy is worth more than the time that it saves.
+_MOST_AT_ONCE = 1 << 28
 AT_END = -1
 Part = tuple[Path, int]
 
@@ -32,11 +34,14 @@ def read_voxels(
     if encoding in ("raw", "deflate"):
         for file, offset in parts:
             require_stored(file, share + skip, max(offset, 0), encoding == "deflate")
-    buffer = np.empty(require_room(shape, dtype.itemsize), np.uint8)
-    for (file, offset), target in zip(parts, buffer.reshape(len(parts), -1)):
-        with file.open("rb") as stream:
-            stream.seek(file.stat().st_size - share if offset == AT_END else offset)
-            _fill(stream, target, dtype, encoding, skip)
+    size = require_room(shape, dtype.itemsize)
+    buffer = _inflated(*parts[0], size, skip) if encoding == "deflate" and len(parts) == 1 else None
+    if buffer is None:
+        buffer = np.empty(size, np.uint8)
+        for (file, offset), target in zip(parts, buffer.reshape(len(parts), -1)):
+            with file.open("rb") as stream:
+                stream.seek(file.stat().st_size - share if offset == AT_END else offset)
+                _fill(stream, target, dtype, encoding, skip)
     if not dtype.isnative and not dtype.names:
         buffer.view(dtype).byteswap(inplace=True)
         dtype = dtype.newbyteorder("=")
@@ -49,6 +54,22 @@ def write_compressed(stream: IO[bytes], array: np.ndarray, gzip: bool) -> None:
     for plane in array.T:
         stream.write(packer.compress(plane.astype(array.dtype.newbyteorder("<")).tobytes()))
     stream.write(packer.flush())
+
+
+def _inflated(file: Path, offset: int, size: int, skip: int) -> np.ndarray | None:
+    """One sound stream of just the right length, which libdeflate unpacks twice as fast."""
+    if not _PIECE < size < _MOST_AT_ONCE or skip > _PIECE or file.stat().st_size > 2 * size:
+        return None
+    import imagecodecs
+
+    packed = np.fromfile(file, np.uint8, offset=offset)
+    target = np.empty(size + skip + -skip % 8, np.uint8)[-skip % 8 :]  # aligns the voxels
+    is_gzip = packed[:2].tobytes() == b"\x1f\x8b"
+    decode: Any = imagecodecs.gzip_decode if is_gzip else imagecodecs.deflate_decode
+    try:
+        return target[skip:] if len(decode(packed, out=target)) == len(target) else None
+    except (RuntimeError, ValueError):
+        return None
 
 
 def _fill(stream: Any, target: np.ndarray, dtype: np.dtype, encoding: str, skip: int) -> None:

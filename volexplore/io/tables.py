@@ -1,11 +1,7 @@
 """Reading tables of numbers: CSV and TSV as spreadsheets save them, and 2D .npy."""
 
-import csv
-import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +13,16 @@ from volexplore.io.failures import blaming
 from volexplore.io.names import distinct
 from volexplore.io.numpy_file import array_header, read_array
 from volexplore.io.table_numbers import MISSING, decimal_marks, is_number, parse_number
+from volexplore.io.table_rows import (
+    NAME_HEADINGS,
+    SAMPLED_ROWS,
+    headings_and_rows,
+    split_rows,
+    without_units_and_totals,
+)
 from volexplore.io.text import decode
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".tab", ".txt")
-_SAMPLED_ROWS = 200
-_NAME_HEADINGS = ("", "id", "index", "name", "unnamed: 0")
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,9 @@ def _from_text(file: Path) -> Table:
     if "\0" in text:
         raise VolexploreError("it is not text. Save the sheet as CSV.")
     notices = ["It is not UTF-8; names were read as Windows-1252."] * guessed
-    rows, delimiter = _split(text.rstrip("\x1a"))
-    headings, rows = _headings(rows, notices)
+    rows, delimiter = split_rows(text.rstrip("\x1a"))
+    headings, rows = headings_and_rows(rows, notices)
+    rows = without_units_and_totals(rows, notices)
     lines, columns = [line for line, _ in rows], list(zip(*(cells for _, cells in rows)))
     names, numeric = _roles(headings, columns, notices)
     mark = _decimal_mark([columns[n] for n in numeric], delimiter, notices)
@@ -90,113 +91,16 @@ def _from_text(file: Path) -> Table:
     )
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
-    reader = csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    return [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
-
-
-def _split(text: str) -> tuple[list[Row], str]:
-    if stated := re.match(r'"?sep=(.)"?[^\r\n]*', text):
-        return _rows(text[stated.end() :], stated[1]), stated[1]
-
-    def evenness(delimiter: str) -> float:
-        rows = _rows(text[: 1 << 18], delimiter)[:_SAMPLED_ROWS]
-        width, count = max(
-            Counter(len(cells) for _, cells in rows).items(), key=lambda i: i[::-1], default=(0, 0)
-        )
-        has_numbers = any(is_number(cell) for _, cells in rows[-3:] for cell in cells)
-        return count / len(rows) if width > 1 and has_numbers else 0
-
-    # A comma may be a decimal mark and a space part of a name, so the others come first.
-    scores = {delimiter: evenness(delimiter) for delimiter in "\t;|, "}
-    delimiter = next(
-        (d for d, score in scores.items() if score >= 0.5), max(scores, key=scores.__getitem__)
-    )
-    return _rows(text, delimiter), delimiter
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(1 for cell in cells if cell.strip())
-
-
-def _headings(rows: list[Row], notices: list[str]) -> tuple[list[str], list[Row]]:
-    """The headings, "" where there is none, and the rows of data, all of one width."""
-    if not rows:
-        raise VolexploreError("it holds no rows.")
-    usual = Counter(_filled(cells) for _, cells in rows[-_SAMPLED_ROWS:][::-1]).most_common(1)[0][0]
-    rows = _without_titles(rows, usual, notices)
-    first, body = [cell.strip() for cell in rows[0][1]], rows[1:]
-    if (
-        body
-        and len(first) + 1 == len(body[0][1])
-        and body[0][1][-1].strip()
-        and not is_number(first[0])
-    ):
-        first.insert(0, "")  # R leaves the column of row names out of the header
-    if not _is_header(first, body):
-        first, body = [""] * len(first), rows
-    if not body:
-        raise VolexploreError("it has a header and no rows.")
-    first[0] = first[0].lstrip("# ")
-    width = (
-        max(usual, *(n + 1 for n, cell in enumerate(first) if cell)) if any(first) else len(first)
-    )
-    for line, cells in body:
-        if len(cells) != width:
-            if _filled(cells[width:]):
-                raise VolexploreError(
-                    f"line {line} has {len(cells)} cells where the table has {width} columns."
-                )
-            cells[:] = (cells + [""] * width)[:width]
-    return (first + [""] * width)[:width], body
-
-
-def _without_titles(rows: list[Row], usual: int, notices: list[str]) -> list[Row]:
-    def is_title(number: int) -> bool:
-        cells, below = rows[number][1], rows[number + 1][1]
-        if not any(map(is_number, below)) and _filled(below) > _filled(cells):
-            return True
-        short = _filled(cells) < usual - 1 or (
-            _filled(cells) == 1 < usual and cells[0].strip() != ""
-        )
-        return short and not any(map(is_number, cells))
-
-    start = 0
-    while start < len(rows) - 1 and is_title(start):
-        start += 1
-    if start:
-        notices.append(f"The text above line {rows[start][0]} was taken as a title.")
-    return rows[start:]
-
-
-def _is_header(first: list[str], body: list[Row]) -> bool:
-    if not any(map(is_number, first)):
-        return True
-    if [cell for cell in first if cell] == [str(n) for n in range(_filled(first))] and len(
-        first
-    ) > 1:
-        return True  # as pandas names the columns of an array
-    below = body[0][1] if body else first
-    if first[0].lower() in _NAME_HEADINGS and below[0].strip():
-        return True
-    return any(
-        is_number(under) and not is_number(cell) and cell.lower() not in MISSING
-        for cell, under in zip(first, below)
-    )
-
-
 def _roles(
     headings: list[str], columns: list[tuple[str, ...]], notices: list[str]
 ) -> tuple[int | None, list[int]]:
     """The column of row names, and the numeric columns."""
     texts, numeric = [], []
     for number, cells in enumerate(columns):
-        sample = cells[:: max(len(cells) // _SAMPLED_ROWS, 1)]
+        sample = cells[:: max(len(cells) // SAMPLED_ROWS, 1)]
         given = [cell for cell in sample if cell.strip().lower() not in MISSING]
         given = given or [cell for cell in cells if cell.strip().lower() not in MISSING]
-        is_key = number == 0 and any(headings) and headings[0].lower() in _NAME_HEADINGS
+        is_key = number == 0 and any(headings) and headings[0].lower() in NAME_HEADINGS
         if given and (
             2 * sum(map(is_number, given)) < len(given) or (is_key and len({*cells}) == len(cells))
         ):

@@ -22,6 +22,7 @@ from volexplore.volume import Source, Volume
 
 # tifffile logs these and goes on, with slices missing or filled with zeros.
 _DAMAGE = re.compile(r"invalid page offset|corrupted|failed to read|missing \d+|invalid offset")
+_LOST_DESCRIPTION = re.compile(r"TiffTag 270 .*invalid value offset")
 _SCREEN_RESOLUTIONS = (1, 72, 96)
 Calibration = tuple[list[float], list[str]]
 
@@ -116,8 +117,10 @@ def _opened(path: Path) -> Iterator[Any]:
         logger.removeHandler(log)
         logger.propagate = propagate
     for record in log.buffer:
-        if _DAMAGE.search(message := record.getMessage()) and "TiffTag" not in message:
-            cause = re.sub(r"<.*> ", "", message)
+        message = record.getMessage()
+        # Of the tags, only the description matters: it holds the axes and the spacing.
+        if (_LOST_DESCRIPTION if "TiffTag" in message else _DAMAGE).search(message):
+            cause = re.sub(r"<.*> ", "", message).rstrip("')")
             raise VolexploreError(f"it is cut off, damaged or lacks a companion file: {cause}.")
 
 
