@@ -106,6 +106,13 @@ def test_netcdf_variables_on_different_grids_are_a_choice(tmp_path):
     assert list(refusal(tmp_path / "a.nc", "--variables").choices) == ["u", "p"]
 
 
+def test_netcdf_lengths_are_brought_to_one_unit(tmp_path):
+    places = {"x": ("x", np.arange(7), {"units": "m"}), "y": ("y", np.arange(11), {"units": "km"})}
+    xr.Dataset({"p": (("z", "y", "x"), VALUES.T)}, places).to_netcdf(tmp_path / "a.nc")
+    volume = load(tmp_path / "a.nc")
+    assert (volume.spacing.tolist(), volume.unit) == ([1, 1000, 1], "m")
+
+
 def test_no_spacing_is_a_warning_until_it_is_set(tmp_path):
     np.save(tmp_path / "a.npy", VALUES)
     with pytest.warns(VolexploreWarning, match="no spacing"):

@@ -144,7 +144,7 @@ def _values(variable: Any, axes: str, options: Options) -> tuple[np.ndarray, lis
 
 
 def _coordinates(variable: Any, spatial: dict[str, Any], notices: list[str]) -> tuple[list, str]:
-    positions, units, known = [], [], []
+    positions, units, known, used = [], [], [], set()
     for letter in "xyz":
         dim = spatial.get(letter)
         given = dim in variable.coords and variable[dim].dtype.kind in "iuf"
@@ -152,12 +152,13 @@ def _coordinates(variable: Any, spatial: dict[str, Any], notices: list[str]) -> 
         attributes = variable[dim].attrs if given else {}
         positions.append(unpacked(variable[dim].to_numpy(), attributes) if given else counted)
         units.append(unit_symbol(attributes.get("units")))
+        if given and len(counted) > 1:
+            used.add(units[-1])
         known += [float(given)] * (dim is not None)
     usable_steps(known, notices)
-    used = {unit for unit, along in zip(units, positions) if len(along) > 1}
     if used <= set(MILLIMETRES):
         factors, unit = in_one_unit([1, 1, 1], units)
-        return [along * factor for along, factor in zip(positions, factors)], unit
+        return [along * float(factor) for along, factor in zip(positions, factors)], unit
     if len(used) > 1 and not all(unit.startswith("degree") for unit in used):
         notices.append(f"Its axes have different units ({', '.join(u or 'none' for u in units)}).")
     return positions, used.pop() if len(used) == 1 else ""
