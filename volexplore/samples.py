@@ -48,7 +48,7 @@ def phantom_truth(size: int = 96) -> np.ndarray:
     for tissue, inside in enumerate((head < 1, head < 0.92, head < 0.85, head + folds / 2 < 0.79, head + folds < 0.64), 1):
         truth[inside] = tissue
     truth[((np.abs(x) - 0.09) / 0.06) ** 2 + ((y + 0.08) / 0.26) ** 2 + ((z - 0.04) / 0.12) ** 2 < 1] = 3
-    truth[(x - 0.25) ** 2 + (y - 0.27) ** 2 + (z + 0.02) ** 2 < 0.2**2] = 6
+    truth[(x - 0.17) ** 2 + (y - 0.33) ** 2 + (z + 0.02) ** 2 < 0.21**2] = 6
     return truth
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from volexplore.volume import Volume
 
-# Okabe and Ito's colours and some of Paul Tol's, which stay apart for colour-blind readers.
+# Mostly Okabe and Ito's colours, which stay apart for colour-blind readers.
 # Yellow is kept for the selection.
 _PALETTE = (
-    "#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#0072b2",
-    "#d55e00", "#aa4499", "#44aa99", "#999933", "#882255",
+    "#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#785ef0",
+    "#d55e00", "#0072b2", "#44aa99", "#999933", "#882255",
 )  # fmt: skip
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from volexplore import boxes
 from volexplore.errors import BadValue
 from volexplore.features.base import Block, FeatureSet, Grid
 from volexplore.features.surroundings import Surroundings, margin_for
@@ -26,19 +27,35 @@ class Multiscale(FeatureSet):
             raise BadValue("multiscale takes a size from 0.25 to 8 and a context from 0 to 100.")
 
     def names(self, grid: Grid) -> list[str]:
-        return grid.per_channel("", "fine", "smooth", "texture", "surroundings", "bright surroundings")
+        near = ("", "fine", "smooth", "texture", "nearby peak")
+        return grid.per_channel(*near, "surroundings", "bright surroundings", "bright region")
 
     def margin(self, grid: Grid) -> np.ndarray:
-        return margin_for(grid, 8 * self.size)
+        peak = margin_for(grid, self.size) + self._peak_reach(grid) + margin_for(grid, 2 * self.size)
+        return np.max([peak, *(margin_for(grid, scale * self.size) for scale in (8, 12))], axis=0)
 
     def compute(self, block: Block) -> Iterator[np.ndarray]:
-        fine, middle, wide = (Surroundings(block, scale * self.size) for scale in (1, 2, 8))
+        reach, shape = self._peak_reach(block.grid), block.inside.shape
+        near = boxes.grown(block.core, reach + margin_for(block.grid, 2 * self.size), shape)
+        fine = Surroundings(block, self.size, near)
+        middle, wide, widest = (Surroundings(block, scale * self.size) for scale in (2, 8, 12))
+        peaks = np.empty(shape, np.float32)  # only `near` is ever read
         for weights, value in zip(block.grid.mixing.astype(np.float32), block.values):
             mixed = value if len(weights) == 1 else sum(map(np.multiply, weights, block.values))
-            mean, deviation = middle.mean_and_deviation(mixed)
-            yield from (mixed, fine.mean(mixed), mean, deviation)
-            yield self.context * wide.mean(mixed)
-            yield self.context * 8 * wide.mean(brightness(value))
+            yield mixed
+            smoothed = fine.mean(mixed)
+            yield smoothed[boxes.within(block.core, near)]
+            yield from middle.mean_and_deviation(mixed)
+            own = smoothed if mixed is value else fine.mean(value)
+            peaks[near] = _highest(np.where(block.inside[near], own, -100), reach)
+            yield middle.mean(peaks)
+            # The factors bring these means, which vary little, up to about the channel's spread.
+            bright = brightness(value)
+            for factor, mean in ((0.7, wide.mean(mixed)), (6, wide.mean(bright)), (10, widest.mean(bright))):
+                yield self.context * factor * mean
+
+    def _peak_reach(self, grid: Grid) -> np.ndarray:
+        return (3 * self.size * grid.step + 0.5).astype(int)
 
 
 @dataclass
@@ -60,6 +77,19 @@ class Context(FeatureSet):
                 yield from surroundings.mean_and_deviation(value)
             bright = brightness(value)
             yield from (surroundings.mean(bright) for surroundings in scales[2:])
+
+
+def _highest(image: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """The maximum over a box, in place. Several times quicker than SciPy's for a short reach."""
+    for axis, steps in enumerate(reach):
+        lines = np.moveaxis(image, axis, 0)
+        covered = 0
+        while covered < steps:
+            shift = min(covered + 1, steps - covered)
+            np.maximum(lines[:-shift], lines[shift:], out=lines[:-shift])
+            np.maximum(lines[shift:], lines[:-shift], out=lines[shift:])
+            covered += shift
+    return image
 
 
 def brightness(value: np.ndarray) -> np.ndarray:

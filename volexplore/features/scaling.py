@@ -69,7 +69,9 @@ def _knee(values: np.ndarray) -> float | None:
         return None
     least, small, middle, large, largest = np.percentile(sizes, [2, 10, 50, 90, 99])
     spread_out = middle > 4 * small and large > 4 * middle and largest > 2.5 * large
-    return float(max(least, 1e-12 * largest)) if spread_out else None
+    # A signed field passes through zero, so its small values are no structure of their own.
+    knee = max(middle, 0.03 * largest) if values.min() < 0 < values.max() else max(least, 1e-6 * largest)
+    return float(knee) if spread_out else None
 
 
 def channel_mixing(samples: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from volexplore.boxes import corner, grown, within
 from volexplore.features.base import Block, Grid
 from volexplore.features.smoothing import WideSmoother, radius, smooth
+from volexplore.volume import Box
 
 _WIDE = 3.5  # steps; wider means are taken on a coarser grid
 
@@ -16,10 +17,10 @@ def margin_for(grid: Grid, scale: float) -> np.ndarray:
 class Surroundings:
     """Gaussian means at one `scale`, in steps. Takes block-shaped images, gives core-shaped ones."""
 
-    def __init__(self, block: Block, scale: float) -> None:
-        self._sigmas, shape = scale * block.grid.step, block.inside.shape
-        self._box = grown(block.core, margin_for(block.grid, scale), shape)
-        self._core = within(block.core, self._box)
+    def __init__(self, block: Block, scale: float, core: Box | None = None) -> None:
+        self._sigmas, core = scale * block.grid.step, core or block.core
+        self._box = grown(core, margin_for(block.grid, scale), block.inside.shape)
+        self._core = within(core, self._box)
         self._inside = block.inside[self._box].astype(np.float32)
         self._wide = None
         if scale > _WIDE:
@@ -36,10 +37,6 @@ class Surroundings:
         variance = self._mean(np.square(masked, out=masked)) - mean * mean
         # The floor hides rounding, which the root would magnify where the image is flat.
         return mean, np.sqrt(np.maximum(variance, 0) + np.float32(1e-4)) - np.float32(1e-2)
-
-    def coverage(self) -> np.ndarray:
-        """How much of the surroundings lies in the mask, in proportion."""
-        return self._full_size(self._weight)
 
     def _mean(self, masked: np.ndarray) -> np.ndarray:
         return self._full_size(self._smooth(masked) / self._weight)

@@ -24,6 +24,7 @@ class Status(QStatusBar):
         self.addPermanentWidget(self.work)
         self.setFixedHeight(self.cancel.sizeHint().height() + 8)
         self.setSizeGripEnabled(False)
+        self.text.setIndent(8)
         self.work.hide()
         # What is over in a moment would only flicker.
         self._delay = QTimer(self, singleShot=True, interval=_QUIET_MILLISECONDS)

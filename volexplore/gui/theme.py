@@ -33,9 +33,9 @@ QPushButton:hover {{ border-color: {accent}; }}
 QPushButton:checked {{ border-color: {accent}; background: {line}; }}
 QPushButton:disabled {{ color: {faint}; background: {window}; }}
 QPushButton[primary="true"]:enabled {{ background: {accent}; border-color: {accent}; color: white; }}
-QCollapsible > QPushButton, QCollapsible > QPushButton:checked {{
-    border: 0; background: transparent; font-weight: bold; padding: 4px 0; }}
-QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; border-radius: 2px; width: 12px; height: 12px; }}
+QToolButton[role="heading"] {{ background: transparent; font-weight: bold; }}
+QCheckBox::indicator {{ border: 1px solid {faint}; border-radius: 3px; width: 11px; height: 11px; }}
+QCheckBox::indicator:checked {{ background: {accent}; border-color: {text}; }}
 QLabel[role="faint"] {{ color: {faint}; }}
 QLabel[role="heading"] {{ font-weight: bold; }}
 QLabel[role="title"] {{ font-size: 30px; font-weight: bold; }}

@@ -17,7 +17,7 @@ from volexplore.volume import Volume
 
 # Opacity over the grey level, for a ray that crosses a twentieth of the volume.
 PRESETS: dict[str, tuple[tuple[int, float], ...]] = {
-    "Glass": ((0, 0), (25, 0), (110, 0.07), (255, 0.16)),
+    "Glass": ((0, 0), (25, 0), (110, 0.035), (255, 0.075)),
     "Solid": ((0, 0), (50, 0), (110, 0.97), (255, 1)),
     "Bright parts": ((0, 0), (165, 0), (225, 0.9), (255, 1)),
     "Maximum": ((0, 0), (255, 0.9)),

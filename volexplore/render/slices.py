@@ -41,7 +41,7 @@ def usual_window(state: State, channel: int) -> tuple[float, float]:
     values = spaced(values[np.isfinite(values)], 50_000).astype(float)
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
     if 0 < low < 0.6 * high and not space.volume.simulation:
-        low = 0.0
+        low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
     return (float(low), float(high)) if high > low else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
 
 
@@ -80,7 +80,7 @@ def draw_slice(state: State, plane: Plane, index: int, layers: Layers) -> np.nda
         _blend(image, where, colours[:, :3], colours[:, 3:] * np.float32((1 if layers.outline else _FILL) / 255))
     if chosen is not None:
         chosen = _enlarged(chosen, zoom)
-        _blend(image, _rim(chosen) if layers.outline else chosen, SELECTION, 1 if layers.outline else 0.7)
+        _blend(image, _rim(chosen) if layers.outline else chosen, SELECTION, 1 if layers.outline else 0.8)
     marks = plane.cut(state.scribbles, index)
     if marks.any():
         marks = _enlarged(marks, zoom)

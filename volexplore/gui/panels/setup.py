@@ -6,14 +6,13 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFrame, QLineEdit, QScrollArea, QSpinBox, QWidget
-from superqt import QCollapsible
 
 from volexplore.exploration.settings import Settings
 from volexplore.gui.forms import ParameterForm
 from volexplore.gui.session import Session
 from volexplore.gui.steer_tool import has_bins, place_points
 from volexplore.gui.theme import icon
-from volexplore.gui.widgets import Chooser, button, column, form, holder, label, row, set_quietly, slider, tool_button
+from volexplore.gui.widgets import Chooser, button, column, form, holder, label, row, set_quietly, slider, toggle, tool_button
 from volexplore.registry import feature_sets, projections
 
 _METHOD_TITLES = {"plsp": "P-LSP", "mdsteer": "MDSteer"}
@@ -156,7 +155,7 @@ class SetupPanel(QWidget):
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(holder(column(*map(_folding, sections, sections.values()), None, spacing=0)))
+        scroll.setWidget(holder(column(*map(_folding, sections, sections.values()), None, margin=4, spacing=0)))
         self.apply = button("Project again", "Lay the points out with these settings. Segments stay", self._apply, "refresh", primary=True)
         self.reset = tool_button("backup-restore", "Undo all steering", lambda: session.edit("Resetting", lambda f, _: f.reset_steering()))
         self.place = button("Place all points", "Let MDSteer work in every bin", lambda: place_points(session))
@@ -187,14 +186,16 @@ class SetupPanel(QWidget):
         self._session.edit("Making segments", lambda found, progress: found.groups_to_segments(progress=progress))
 
 
-def _folding(title: str, content: QWidget) -> QCollapsible:
-    section = QCollapsible(title, expandedIcon=icon("chevron-down"), collapsedIcon=icon("chevron-right"))
-    section.addWidget(content)
-    section.content().layout().setContentsMargins(3, 0, 0, 4)
-    section.expand(animate=False)
-    section.toggled.connect(lambda shown: shown and section.content().setMaximumHeight(1 << 20))
-    section.content().setMaximumHeight(1 << 20)  # its fields come and go
-    return section
+def _folding(title: str, content: QWidget) -> QWidget:
+    def fold(shown: bool) -> None:
+        content.setVisible(shown)
+        head.setIcon(icon("chevron-down" if shown else "chevron-right"))
+
+    head = toggle("chevron-down", f"Show or hide: {title}", fold, title)
+    head.setChecked(True)
+    head.setProperty("role", "heading")
+    content.setContentsMargins(4, 0, 0, 6)
+    return holder(column(head, content, spacing=2))
 
 
 def _swap(place: QWidget, old: QWidget | None, new: ParameterForm) -> ParameterForm:

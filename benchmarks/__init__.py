@@ -1,0 +1,1 @@
+"""Speed, memory and quality, printed as Markdown tables: `python -m benchmarks [NAME...]`."""
