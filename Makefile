@@ -42,5 +42,5 @@ $(VENV)/.samples $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(wildcard plugins/*/pyproject.toml) | $(BIN)/pip system
-	$(PIP) --editable ".[dev]"
+	$(PIP) --editable ".[dev]" $(addprefix --editable ./,$(wildcard plugins/volexplore-*))
 	touch $@

@@ -86,8 +86,12 @@ def lasso(driver, vertices, turn):
 
     scatter, view = driver.scatter, driver.window.volume.view
     angles = np.linspace(0, 2 * np.pi, vertices, endpoint=False)
-    ring = np.column_stack([np.cos(angles), np.sin(angles)]) * (1 + 0.1 * np.sin(9 * angles))[:, None]
-    outline = scatter.centre + scatter.span * (0.25 * ring + 0.2 * np.array([np.cos(turn), np.sin(turn)]))
+    ring = (
+        np.column_stack([np.cos(angles), np.sin(angles)]) * (1 + 0.1 * np.sin(9 * angles))[:, None]
+    )
+    outline = scatter.centre + scatter.span * (
+        0.25 * ring + 0.2 * np.array([np.cos(turn), np.sin(turn)])
+    )
     driver.press(scatter, (3, 3))
     scatter.gesture = Gesture("lasso", "replace", list(outline))
     frames, before = [], view._selection
@@ -119,7 +123,12 @@ def interactions():
         rows.append(("First lasso, to 3D", f"{lasso(driver, 50, 0)[1]:.2f} s"))
         for vertices in (10, 200, 5000):
             flat, solid = np.median([lasso(driver, vertices, turn) for turn in range(5)], axis=0)
-            rows.append((f"Lasso of {vertices:,} vertices, to scatter and slices / to 3D", f"{1000 * flat:.0f} ms / {solid:.2f} s"))
+            rows.append(
+                (
+                    f"Lasso of {vertices:,} vertices, to scatter and slices / to 3D",
+                    f"{1000 * flat:.0f} ms / {solid:.2f} s",
+                )
+            )
         rows.append(("Longest stall while selecting", stalls.take()))
         rows.append(("Turning the 3D view", rate(driver, driver.plotter, LEFT, (150, 200))))
         rows.append(("Panning the scatter", rate(driver, driver.scatter, RIGHT, (150, 200))))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise, product
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def bounds(mask: np.ndarray) -> Box | None:
     planes = np.flatnonzero(mask.any(axis=(1, 2)))
     if not len(planes):
         return None
-    face = mask[planes[0] : planes[-1] + 1].any(axis=0)
+    face: Any = mask[planes[0] : planes[-1] + 1].any(axis=0)
     used = planes, np.flatnonzero(face.any(axis=1)), np.flatnonzero(face.any(axis=0))
     return box_of([side[0] for side in used], [side[-1] + 1 for side in used])
 

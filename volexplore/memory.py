@@ -1,5 +1,6 @@
 """Refusing what cannot fit, before anything is allocated."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,10 +14,8 @@ def free_bytes() -> int:
     """Memory that this process can still take, within its container's and its own limits."""
     process = psutil.Process()
     limits = [psutil.virtual_memory().available]
-    try:
+    with suppress(OSError, ValueError):  # no container, or one without a limit
         limits.append(int(_CONTAINER_LIMIT.read_text()) - process.memory_info().rss)
-    except (OSError, ValueError):  # no container, or one without a limit
-        pass
     if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         limits.append(cap - process.memory_info().vms)
     return max(int(min(limits)), 0)

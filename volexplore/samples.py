@@ -45,9 +45,13 @@ def phantom_truth(size: int = 96) -> np.ndarray:
     head = np.sqrt((x / 0.8) ** 2 + (y / 0.92) ** 2 + (z / 0.84) ** 2)
     folds = 0.05 * np.sin(13 * x) * np.sin(12 * y + 1) + 0.04 * np.sin(14 * z + 5 * x)
     truth = np.zeros(head.shape, np.uint8)
-    for tissue, inside in enumerate((head < 1, head < 0.92, head < 0.85, head + folds / 2 < 0.79, head + folds < 0.64), 1):
+    for tissue, inside in enumerate(
+        (head < 1, head < 0.92, head < 0.85, head + folds / 2 < 0.79, head + folds < 0.64), 1
+    ):
         truth[inside] = tissue
-    truth[((np.abs(x) - 0.09) / 0.06) ** 2 + ((y + 0.08) / 0.26) ** 2 + ((z - 0.04) / 0.12) ** 2 < 1] = 3
+    truth[
+        ((np.abs(x) - 0.09) / 0.06) ** 2 + ((y + 0.08) / 0.26) ** 2 + ((z - 0.04) / 0.12) ** 2 < 1
+    ] = 3
     truth[(x - 0.17) ** 2 + (y - 0.33) ** 2 + (z + 0.02) ** 2 < 0.21**2] = 6
     return truth
 
@@ -58,12 +62,19 @@ def phantom(size: int = 96, *, seed: int = 0) -> Volume:
     In T1 the tumour has the mean and the variance of white matter, and differs by its stripes alone.
     """
     truth, rng = phantom_truth(size), np.random.default_rng(seed)
-    t1, t2 = (ndimage.gaussian_filter(np.float32(means)[truth], 0.5) for means in (_T1, _T2))
-    i, j, _ = np.indices(truth.shape, sparse=True)
+    t1, t2 = (
+        ndimage.gaussian_filter(np.array(means, np.float32)[truth], 0.5) for means in (_T1, _T2)
+    )
+    i, j = np.indices(truth.shape[:2])[..., None]
     stripes = np.sqrt(2) * np.sin(2 * np.pi * 0.35 * (i + j) / np.sqrt(2))
-    t1 += _FIBRE_NOISE * np.select([truth == 6, truth == 5], [stripes, rng.normal(size=truth.shape)])
+    t1 += _FIBRE_NOISE * np.select(
+        [truth == 6, truth == 5], [stripes, rng.normal(size=truth.shape)]
+    )
     # A magnitude image has Rician noise.
-    noisy = [np.hypot(image + rng.normal(0, _NOISE, image.shape), rng.normal(0, _NOISE, image.shape)) for image in (t1, t2)]
+    noisy = [
+        np.hypot(image + rng.normal(0, _NOISE, image.shape), rng.normal(0, _NOISE, image.shape))
+        for image in (t1, t2)
+    ]
     affine = np.diag([192 / size] * 3 + [1])
     affine[:3, 3] = -affine[0, 0] * (np.array(truth.shape) - 1) / 2
     return Volume(np.rint(noisy).astype(np.int16), affine, channel_names=["T1", "T2"])

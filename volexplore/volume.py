@@ -59,7 +59,9 @@ class Volume:
     ) -> None:
         self.data = self._channels_first(array)
         self.affine = _checked_affine(affine)
-        self.anatomical = affine is not None and not simulation if anatomical is None else anatomical
+        self.anatomical = (
+            affine is not None and not simulation if anatomical is None else anatomical
+        )
         self.unit = ("mm" if self.anatomical else "") if unit is None else unit
         self.channel_names = _checked_names(channel_names, self.data.shape[0])
         self.simulation = simulation
@@ -93,7 +95,7 @@ class Volume:
     def _channels_first(self, array: ArrayLike) -> np.ndarray:
         try:
             if isinstance(array, np.ma.MaskedArray):
-                array = array.astype(np.result_type(array.dtype, np.float32)).filled(np.nan)
+                array = np.ma.filled(array.astype(np.result_type(array.dtype, np.float32)), np.nan)
             data = np.asarray(array)
         except (TypeError, ValueError) as error:
             raise BadValue(f"A volume is an array of numbers: {error}") from error

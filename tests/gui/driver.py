@@ -22,7 +22,9 @@ def pause(milliseconds):
 
 def pixels_of(image):
     image = image.convertToFormat(QImage.Format_RGBA8888)
-    return np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+    return (
+        np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+    )
 
 
 def yellow(pixels):

@@ -49,12 +49,17 @@ class Job:
         return self.plan.matching(volume)
 
 
-def label_in_chunks(job: Job, target: Path, run: Runner, progress: Progress) -> list[dict[str, Any]]:
+def label_in_chunks(
+    job: Job, target: Path, run: Runner, progress: Progress
+) -> list[dict[str, Any]]:
     """Write the labels to `target`, and return their statistics."""
     plan, volume = job.plan, job.volume()
     if not all(view.by_voxel for view in plan.record.views):
         raise BadValue("A recipe made on basins or blocks needs the whole volume in memory.")
-    spans = ([slice(start, min(start + REGION, size)) for start in range(0, size, REGION)] for size in volume.shape)
+    spans = (
+        [slice(start, min(start + REGION, size)) for start in range(0, size, REGION)]
+        for size in volume.shape
+    )
     regions: list[Any] = list(product(*spans))
     gather = partial(_gather, run, progress)
     views = gather("Surveying", _survey, [job])[0]
@@ -62,17 +67,32 @@ def label_in_chunks(job: Job, target: Path, run: Runner, progress: Progress) -> 
         old = None
         for number, steps in enumerate(_passes(plan)):
             new, step = Path(scratch, f"{number}.ome.zarr"), plan.record.steps[steps[0]]
-            io.create_label_store(new, volume, plan.label_type, tuple(min(_CHUNK, REGION, size) for size in volume.shape))
+            io.create_label_store(
+                new,
+                volume,
+                plan.label_type,
+                tuple(min(_CHUNK, REGION, size) for size in volume.shape),
+            )
             if not isinstance(step, TidyRecord):
                 gather("Labelling", partial(_label, job, views, steps, old, new), regions)
             elif old is None:
                 continue
             elif step.cleanup.operation in ISLAND_OPERATIONS:
-                censuses = gather("Finding islands", partial(_count_parts, step, volume.shape, old), regions)
+                censuses = gather(
+                    "Finding islands", partial(_count_parts, step, volume.shape, old), regions
+                )
                 verdicts = islands.verdicts(step.cleanup, regions, censuses, volume.shape)
-                gather("Cleaning up", partial(_keep_parts, step, volume.shape, old, new), list(zip(regions, verdicts)))
+                gather(
+                    "Cleaning up",
+                    partial(_keep_parts, step, volume.shape, old, new),
+                    list(zip(regions, verdicts)),
+                )
             else:
-                gather("Cleaning up", partial(_tidy, step, plan.spacing(volume), volume.shape, old, new), regions)
+                gather(
+                    "Cleaning up",
+                    partial(_tidy, step, plan.spacing(volume), volume.shape, old, new),
+                    regions,
+                )
             if old is not None:
                 rmtree(old)
             old = new
@@ -90,7 +110,9 @@ def _passes(plan: Plan) -> list[list[int]]:
     return [list(numbers) for _, numbers in runs]
 
 
-def _gather(run: Runner, progress: Progress, stage: str, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+def _gather(
+    run: Runner, progress: Progress, stage: str, task: Callable[[Any], Any], items: Sequence[Any]
+) -> list[Any]:
     results: dict[int, Any] = {}
 
     def done(index: int, result: Any) -> None:
@@ -107,46 +129,70 @@ def _gather(run: Runner, progress: Progress, stage: str, task: Callable[[Any], A
 def _survey(job: Job) -> Views:
     """The masks and the scaling, from the same voxels that would be sampled in memory."""
     volume, rules = job.volume(), [view.settings.mask for view in job.plan.record.views]
-    every: Any = tuple(slice(0, size, boxes.stride_for(volume.shape, SURVEY_VOXELS)) for size in volume.shape)
-    coarse, maskers = volume.data[(slice(None), *every)], {rule: Masker.fit(volume, rule) for rule in set(rules)}
+    every: Any = tuple(
+        slice(0, size, boxes.stride_for(volume.shape, SURVEY_VOXELS)) for size in volume.shape
+    )
+    coarse, maskers = (
+        volume.data[(slice(None), *every)],
+        {rule: Masker.fit(volume, rule) for rule in set(rules)},
+    )
     views = []
     for view, rule in zip(job.plan.record.views, rules):
         samples = coarse[:, maskers[rule].inside(coarse, every)]
         if not samples.size:
             raise BadValue("The recipe's mask leaves no voxels of this volume.")
-        views.append((maskers[rule], job.plan.model_for(view, volume, (samples, coarse.reshape(len(coarse), -1)))))
+        views.append(
+            (
+                maskers[rule],
+                job.plan.model_for(view, volume, (samples, coarse.reshape(len(coarse), -1))),
+            )
+        )
     return views
 
 
-def _label(job: Job, views: Views, numbers: list[int], old: Path | None, new: Path, region: Box) -> None:
+def _label(
+    job: Job, views: Views, numbers: list[int], old: Path | None, new: Path, region: Box
+) -> None:
     steps: dict[int, Any] = {number: job.plan.record.steps[number] for number in numbers}
     found: dict[int, np.ndarray] = {}
     for view in {step.view for step in steps.values() if isinstance(step, ClassifyRecord)}:
         found |= _classify(job, view, *views[view], region)
-    labels = np.zeros(boxes.shape_of(region), job.plan.label_type) if old is None else io.open_label_store(old)[region]
+    labels = (
+        np.zeros(boxes.shape_of(region), job.plan.label_type)
+        if old is None
+        else io.open_label_store(old)[region]
+    )
     for number, step in steps.items():
         labels = voxelwise(step, labels, found.get(number))
     io.open_label_store(new)[region] = labels
 
 
-def _classify(job: Job, view: int, masker: Masker, model: FeatureModel, region: Box) -> dict[int, np.ndarray]:
+def _classify(
+    job: Job, view: int, masker: Masker, model: FeatureModel, region: Box
+) -> dict[int, np.ndarray]:
     volume, plan = job.volume(), job.plan
     outer = boxes.grown(region, margin_of(volume, model), volume.shape)
     data = volume.data[(slice(None), *outer)]
     inside = masker.inside(data, outer)
     extractor = Extractor(volume, inside, model, (outer, data))
-    found = {step: np.zeros(boxes.shape_of(region), plan.label_type) for step in plan.steps_of(view)}
+    found = {
+        step: np.zeros(boxes.shape_of(region), plan.label_type) for step in plan.steps_of(view)
+    }
 
     def work(core: Box) -> None:
         if (wanted := inside[boxes.within(core, outer)]).any():
-            for step, values in plan.classify_rows(view, model.scaled(extractor.rows(core, wanted))).items():
+            for step, values in plan.classify_rows(
+                view, model.scaled(extractor.rows(core, wanted))
+            ).items():
                 found[step][boxes.within(core, region)][wanted] = values
 
     each(work, boxes.tiles(region, min(_BLOCK_VOXELS, extractor.most_block_voxels)))
     return found
 
 
-def _tidy(step: TidyRecord, spacing: np.ndarray, shape: Any, old: Path, new: Path, region: Box) -> None:
+def _tidy(
+    step: TidyRecord, spacing: np.ndarray, shape: Any, old: Path, new: Path, region: Box
+) -> None:
     outer = boxes.grown(region, step.cleanup.margin(spacing), shape)
     labels = labelling.tidied(io.open_label_store(old)[outer], step.label, step.cleanup, spacing)
     io.open_label_store(new)[region] = labels[boxes.within(region, outer)]
@@ -157,11 +203,15 @@ def _count_parts(step: TidyRecord, shape: Any, old: Path, region: Box) -> island
     return islands.Census.of(*step.cleanup.parts(labels == step.label), region)
 
 
-def _keep_parts(step: TidyRecord, shape: Any, old: Path, new: Path, item: tuple[Box, np.ndarray]) -> None:
+def _keep_parts(
+    step: TidyRecord, shape: Any, old: Path, new: Path, item: tuple[Box, np.ndarray]
+) -> None:
     region, verdicts = item
     labels = io.open_label_store(old)[islands.overlapping(region, shape)]
     kept = verdicts[step.cleanup.parts(labels == step.label)[0]]
-    io.open_label_store(new)[region] = labelling.reshaped(labels, step.label, kept)[boxes.whole(boxes.shape_of(region))]
+    io.open_label_store(new)[region] = labelling.reshaped(labels, step.label, kept)[
+        boxes.whole(boxes.shape_of(region))
+    ]
 
 
 def _measure(job: Job, store: Path, region: Box) -> Tally:

@@ -31,7 +31,9 @@ def overlapping(region: Box, shape: Shape) -> Box:
     return boxes.box_of(boxes.corner(region), np.minimum([side.stop + 1 for side in region], shape))
 
 
-def verdicts(cleanup: Cleanup, regions: Sequence[Box], censuses: Sequence[Census], shape: Shape) -> list[np.ndarray]:
+def verdicts(
+    cleanup: Cleanup, regions: Sequence[Box], censuses: Sequence[Census], shape: Shape
+) -> list[np.ndarray]:
     """For each region, what `Cleanup.verdicts` says of its parts, judged over the whole volume."""
     firsts = np.cumsum([0, *(len(census.sizes) for census in censuses)])
     by_corner = {tuple(boxes.corner(region)): n for n, region in enumerate(regions)}
@@ -45,10 +47,16 @@ def verdicts(cleanup: Cleanup, regions: Sequence[Box], censuses: Sequence[Census
             if (other := by_corner.get(tuple(beyond))) is None:
                 at_border[firsts[n] + high[high > 0] - 1] = True
                 continue
-            keys = np.unique((high.astype(np.int64) << 32 | censuses[other].faces[axis][0])[high > 0])
-            links.append(np.array([firsts[n] + (keys >> 32), firsts[other] + (keys & 0xFFFFFFFF)]) - 1)
+            keys = np.unique(
+                (high.astype(np.int64) << 32 | censuses[other].faces[axis][0])[high > 0]
+            )
+            links.append(
+                np.array([firsts[n] + (keys >> 32), firsts[other] + (keys & 0xFFFFFFFF)]) - 1
+            )
     pairs = np.hstack(links)
-    graph = sparse.coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (firsts[-1], firsts[-1]))
+    graph = sparse.coo_array(
+        (np.ones(pairs.shape[1], bool), tuple(pairs)), (firsts[-1], firsts[-1])
+    )
     wholes = csgraph.connected_components(graph, directed=False)[1] + 1
     sizes = np.bincount(wholes, np.concatenate([census.sizes for census in censuses]), 1)
     judged = cleanup.verdicts(sizes, np.bincount(wholes, at_border, 1) > 0)

@@ -28,7 +28,9 @@ class Ledger:
         self._folder, self._purpose = folder, purpose
         self._inputs = {path.resolve() for path in all_inputs}
         try:
-            self._entries = TypeAdapter(dict[str, Entry]).validate_python(json.loads((folder / _NAME).read_bytes()))
+            self._entries = TypeAdapter(dict[str, Entry]).validate_python(
+                json.loads((folder / _NAME).read_bytes())
+            )
         except (OSError, ValueError, ValidationError):  # without it, all is done again
             self._entries = {}
 
@@ -39,7 +41,9 @@ class Ledger:
             target, entry = self._folder / name, self._entries.get(name)
             # Some file systems take upper and lower case for the same.
             unclaimed = name.casefold() not in map(str.casefold, self._entries)
-            if target.resolve() not in self._inputs and (entry.inputs == key if entry else unclaimed and not target.exists()):
+            if target.resolve() not in self._inputs and (
+                entry.inputs == key if entry else unclaimed and not target.exists()
+            ):
                 self._entries.setdefault(name, Entry(inputs=key))
                 return target
         raise AssertionError("there is always another number")
@@ -56,7 +60,9 @@ class Ledger:
 
     def save(self) -> None:
         with atomic(self._folder / _NAME) as scratch:
-            scratch.write_text(json.dumps({name: dict(entry) for name, entry in self._entries.items()}))
+            scratch.write_text(
+                json.dumps({name: dict(entry) for name, entry in self._entries.items()})
+            )
 
     def _stamp(self, target: Path) -> str:
         paths = [*map(Path, self._entries[target.name].inputs), target]
@@ -73,7 +79,11 @@ def _names(path: Path, ending: str) -> Iterator[str]:
 
 def _fingerprint(path: Path) -> str:
     try:
-        stats = [file.stat() for file in (path.rglob("*") if path.is_dir() else [path]) if not file.is_dir()]
+        stats = [
+            file.stat()
+            for file in (path.rglob("*") if path.is_dir() else [path])
+            if not file.is_dir()
+        ]
     except OSError:
         return "missing"
     return f"{sum(stat.st_size for stat in stats)}:{max((stat.st_mtime_ns for stat in stats), default=0)}"

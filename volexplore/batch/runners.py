@@ -49,8 +49,16 @@ class _Guarded:
             return VolexploreError(f"{type(error).__name__}: {error}")
 
 
-def _locally(scheduler: Any, task: Callable[[Any], Any], items: Sequence[Any], done: Callable[[int, Any], None]) -> None:
-    jobs = [dask.delayed(_Guarded(task, item), name="task")(dask_key_name=("task", n)) for n, item in enumerate(items)]
+def _locally(
+    scheduler: Any,
+    task: Callable[[Any], Any],
+    items: Sequence[Any],
+    done: Callable[[int, Any], None],
+) -> None:
+    jobs = [
+        dask.delayed(_Guarded(task, item), name="task")(dask_key_name=("task", n))
+        for n, item in enumerate(items)
+    ]
     try:
         with Callback(posttask=lambda key, result, *_: done(key[1], result)):
             dask.compute(*jobs, scheduler=scheduler, chunksize=1, optimize_graph=False)
@@ -61,7 +69,9 @@ def _locally(scheduler: Any, task: Callable[[Any], Any], items: Sequence[Any], d
         ) from error
 
 
-def _on_cluster(client: Any, task: Callable[[Any], Any], items: Sequence[Any], done: Callable[[int, Any], None]) -> None:
+def _on_cluster(
+    client: Any, task: Callable[[Any], Any], items: Sequence[Any], done: Callable[[int, Any], None]
+) -> None:
     from distributed import as_completed
 
     futures = {client.submit(_Guarded(task, item), pure=False): n for n, item in enumerate(items)}
@@ -78,7 +88,9 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise VolexploreError("A scheduler needs the extra 'distributed': pip install distributed") from error
+        raise VolexploreError(
+            "A scheduler needs the extra 'distributed': pip install distributed"
+        ) from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -87,5 +99,7 @@ def _client(address: str) -> Any:
         client.wait_for_workers(1, _WORKER_SECONDS)
     except TimeoutError as error:
         client.close()
-        raise VolexploreError(f"The scheduler at {address} has no workers. Start some with: dask worker {address}") from error
+        raise VolexploreError(
+            f"The scheduler at {address} has no workers. Start some with: dask worker {address}"
+        ) from error
     return client

@@ -61,17 +61,26 @@ def apply_recipe(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise VolexploreError(f"{output}: cannot make this folder: {error.strerror}.") from error
-    purpose = hashlib.sha256(Path(recipe).read_bytes() + repr(sorted(options.items())).encode()).hexdigest()
+    purpose = hashlib.sha256(
+        Path(recipe).read_bytes() + repr(sorted(options.items())).encode()
+    ).hexdigest()
     every_input = [path for paths in cases.values() for path in paths]
     ledger, outcomes = Ledger(folder, purpose, every_input), {}
-    chunked = {name for name, paths in cases.items() if _goes_in_chunks(paths, options, ending, plan)}
-    targets = {name: ledger.claim(paths, ending or (".ome.zarr" if name in chunked else ".nii.gz")) for name, paths in cases.items()}
+    chunked = {
+        name for name, paths in cases.items() if _goes_in_chunks(paths, options, ending, plan)
+    }
+    targets = {
+        name: ledger.claim(paths, ending or (".ome.zarr" if name in chunked else ".nii.gz"))
+        for name, paths in cases.items()
+    }
     ledger.save()
 
     def finish(name: str, result: Any) -> None:
         if isinstance(result, VolexploreError):
             message = str(result)
-            outcomes[name] = Outcome(name, error=message if cases[name][0].name in message else f"{name}: {message}")
+            outcomes[name] = Outcome(
+                name, error=message if cases[name][0].name in message else f"{name}: {message}"
+            )
             return
         records, notices = result
         for notice in notices:
@@ -80,32 +89,58 @@ def apply_recipe(
         outcomes[name] = Outcome(name, targets[name])
         progress.step("Applying the recipe", len(outcomes) / len(cases))
 
-    outcomes |= {name: Outcome(name, target, skipped=True) for name, target in targets.items() if ledger.finished(target) is not None}
+    outcomes |= {
+        name: Outcome(name, target, skipped=True)
+        for name, target in targets.items()
+        if ledger.finished(target) is not None
+    }
     waiting = [name for name in cases if name not in outcomes]
     if waiting:
         with runner(workers, scheduler) as run:
             whole = [name for name in waiting if name not in chunked]
             progress.step("Applying the recipe")
-            run(partial(_label_whole, plan, options), [(cases[n], targets[n]) for n in whole], lambda n, result: finish(whole[n], result))
+            run(
+                partial(_label_whole, plan, options),
+                [(cases[n], targets[n]) for n in whole],
+                lambda n, result: finish(whole[n], result),
+            )
             for name in (name for name in waiting if name in chunked):
                 try:
-                    finish(name, (label_in_chunks(Job(plan, cases[name][0], options), targets[name], run, progress), []))
+                    finish(
+                        name,
+                        (
+                            label_in_chunks(
+                                Job(plan, cases[name][0], options), targets[name], run, progress
+                            ),
+                            [],
+                        ),
+                    )
                 except Cancelled:
                     raise
                 except VolexploreError as error:
                     finish(name, error)
-    rows = [{"input": name, "output": target.name, **row} for name, target in targets.items() for row in ledger.finished(target) or ()]
+    rows = [
+        {"input": name, "output": target.name, **row}
+        for name, target in targets.items()
+        for row in ledger.finished(target) or ()
+    ]
     if rows:
         write_records(folder / STATISTICS, rows, every_input)
     return [outcomes[name] for name in cases]
 
 
-def _label_whole(plan: Plan, options: Mapping[str, Any], case: tuple[list[Path], Path]) -> tuple[list[dict[str, Any]], list[str]]:
+def _label_whole(
+    plan: Plan, options: Mapping[str, Any], case: tuple[list[Path], Path]
+) -> tuple[list[dict[str, Any]], list[str]]:
     paths, target = case
-    with warnings.catch_warnings(record=True, action="always", category=VolexploreWarning) as caught:
+    with warnings.catch_warnings(
+        record=True, action="always", category=VolexploreWarning
+    ) as caught:
         volume = io.load(*paths, **options)
         if volume.source.options.get("level") not in (None, 0, "0", options.get("level")):
-            raise BadValue("It is too large for memory. Write OME-Zarr, which is made chunk by chunk.")
+            raise BadValue(
+                "It is too large for memory. Write OME-Zarr, which is made chunk by chunk."
+            )
         result = Recipe(plan).apply(volume)
         io.export(target, result)
     notices = [str(warning.message) for warning in caught if warning.category is VolexploreWarning]
@@ -113,7 +148,11 @@ def _label_whole(plan: Plan, options: Mapping[str, Any], case: tuple[list[Path],
 
 
 def _ending(format: str) -> str:
-    ending = exporters.get(format).suffixes[0] if format in exporters.names() else "." + format.lstrip(".")
+    ending = (
+        exporters.get(format).suffixes[0]
+        if format in exporters.names()
+        else "." + format.lstrip(".")
+    )
     io.exporter_for(Path("labels" + ending))
     return ending
 
@@ -129,7 +168,9 @@ def _channel_files(given: Path, plan: Plan) -> list[Path]:
     return [given.absolute()]
 
 
-def _goes_in_chunks(paths: list[Path], options: Mapping[str, Any], ending: str | None, plan: Plan) -> bool:
+def _goes_in_chunks(
+    paths: list[Path], options: Mapping[str, Any], ending: str | None, plan: Plan
+) -> bool:
     if len(paths) > 1 or not (ending or ".zarr").endswith(".zarr"):
         return False
     try:

@@ -43,7 +43,8 @@ def parser_for(command: str) -> ArgumentParser:
         parser = make(
             "volexplore",
             "volexplore [INPUT... | PROJECT] [options]\n       volexplore COMMAND --help",
-            f"Explore volumes through their feature space. Without a command, the window opens.\n\ncommands:\n{listing}",
+            "Explore volumes through their feature space. Without a command, the window opens."
+            f"\n\ncommands:\n{listing}",
         )
         parser.add_argument("--version", action="version", version=f"volexplore {__version__}")
     else:
@@ -59,8 +60,15 @@ def _window(parser: ArgumentParser) -> None:
 
 
 def _demo(parser: ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", choices=("brain", "phantom", "front"), help="the brain, when it is installed")
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write results here, and open no window")
+    parser.add_argument(
+        "name",
+        nargs="?",
+        choices=("brain", "phantom", "front"),
+        help="the brain, when it is installed",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="write results here, and open no window"
+    )
 
 
 def _info(parser: ArgumentParser) -> None:
@@ -70,21 +78,54 @@ def _info(parser: ArgumentParser) -> None:
 
 def _segment(parser: ArgumentParser) -> None:
     _inputs(parser, "+")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="labels, a mesh, statistics (.csv) or a project (.volx)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="labels, a mesh, statistics (.csv) or a project (.volx)",
+    )
     way = parser.add_mutually_exclusive_group(required=True)
     way.add_argument("--clusters", type=_count, metavar="K", help="make K segments by k-means")
-    way.add_argument("--scribbles", type=Path, metavar="FILE", help="learn from a label volume with 0 for unmarked")
-    parser.add_argument("--on", choices=("features", "layout"), default="features", help="what is clustered (features)")
+    way.add_argument(
+        "--scribbles",
+        type=Path,
+        metavar="FILE",
+        help="learn from a label volume with 0 for unmarked",
+    )
+    parser.add_argument(
+        "--on",
+        choices=("features", "layout"),
+        default="features",
+        help="what is clustered (features)",
+    )
     parser.add_argument("--picture", type=Path, metavar="PNG", help="also write a picture")
-    parser.add_argument("--recipe", type=Path, metavar="FILE", help="also write a recipe for 'apply'")
-    parser.add_argument("--scaling", choices=("auto", "fixed", "per-volume"), default="auto", help="the recipe's scaling (auto)")
-    parser.add_argument("--space", choices=("LPS", "RAS"), default="LPS", help="a mesh's anatomical frame (LPS)")
+    parser.add_argument(
+        "--recipe", type=Path, metavar="FILE", help="also write a recipe for 'apply'"
+    )
+    parser.add_argument(
+        "--scaling",
+        choices=("auto", "fixed", "per-volume"),
+        default="auto",
+        help="the recipe's scaling (auto)",
+    )
+    parser.add_argument(
+        "--space", choices=("LPS", "RAS"), default="LPS", help="a mesh's anatomical frame (LPS)"
+    )
     _exploring(parser)
 
 
 def _project(parser: ArgumentParser) -> None:
     _inputs(parser, "+", "a volume's files, or a CSV, TSV or 2D .npy table")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="LAYOUT", help=".npy for n x 2, or .csv or .tsv")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="LAYOUT",
+        help=".npy for n x 2, or .csv or .tsv",
+    )
     parser.add_argument("--with-features", action="store_true", help="add each point's features")
     _exploring(parser)
 
@@ -92,28 +133,56 @@ def _project(parser: ArgumentParser) -> None:
 def _apply(parser: ArgumentParser) -> None:
     parser.add_argument("recipe", type=Path, metavar="RECIPE")
     _inputs(parser, "+", "one volume each; join channel files with +")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results"
+    )
     parser.add_argument("--format", help="an ending such as seg.nrrd or ome.zarr (nii.gz)")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=_count, metavar="N", help="run N processes on this machine")
+    where.add_argument(
+        "--workers", type=_count, metavar="N", help="run N processes on this machine"
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
 
 
-def _inputs(parser: ArgumentParser, count: str, purpose: str = "files or folders; several are channels") -> None:
+def _inputs(
+    parser: ArgumentParser, count: str, purpose: str = "files or folders; several are channels"
+) -> None:
     parser.add_argument("inputs", nargs=count, type=Path, metavar="INPUT", help=purpose)
     group = parser.add_argument_group("reading")
     for name, meaning in READING.items():
         group.add_argument(f"--{name}", help=meaning)
-    group.add_argument("--resample", action="store_true", help="put all channels on the first one's grid")
+    group.add_argument(
+        "--resample", action="store_true", help="put all channels on the first one's grid"
+    )
 
 
 def _exploring(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("exploring").add_argument
-    add("--features", metavar="F", help="multiscale (the default), values, gradient, position, intensity, gabor, context, vector, tensor, basin or a plugin's; combine them as gabor+position:0.5")
-    add("--elements", choices=("auto", "voxels", "sample", "blocks", "basins"), help="what a point is (auto)")
+    add(
+        "--features",
+        metavar="F",
+        help="multiscale (the default), values, gradient, position, intensity, gabor, context, "
+        "vector, tensor, basin or a plugin's; combine them as gabor+position:0.5",
+    )
+    add(
+        "--elements",
+        choices=("auto", "voxels", "sample", "blocks", "basins"),
+        help="what a point is (auto)",
+    )
     add("--mask", metavar="FILE", help="a mask's file, auto (the default) or none")
-    add("--method", metavar="M", help="plsp (the default), lsp, plp, lamp, plmp, kelp, sef, mdsteer, pnield or a plugin's")
-    add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="an option of the method, such as preserve=distances")
+    add(
+        "--method",
+        metavar="M",
+        help="plsp (the default), lsp, plp, lamp, plmp, kelp, sef, mdsteer, pnield or a plugin's",
+    )
+    add(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method, such as preserve=distances",
+    )
     add("--block-size", type=_count, metavar="N", help="a block's side in voxels (4)")
     add("--merge", type=float, metavar="SHARE", help="from 0, the finest basins, to 1")
     add("--random-state", "--seed", type=int, metavar="N", help="the seed (0)")
@@ -135,4 +204,11 @@ def _option(text: str) -> tuple[str, Any]:
         return name, value
 
 
-_FLAGS = {"window": _window, "demo": _demo, "info": _info, "segment": _segment, "project": _project, "apply": _apply}
+_FLAGS = {
+    "window": _window,
+    "demo": _demo,
+    "info": _info,
+    "segment": _segment,
+    "project": _project,
+    "apply": _apply,
+}

@@ -22,10 +22,16 @@ _DEMO_FOLDER, _DEMO_CLUSTERS = Path("volexplore-demo"), {"brain": 3, "phantom": 
 def window(given: Namespace, progress: Progress) -> int:
     for path in given.inputs:
         if not path.exists():
-            raise vx.VolexploreError(f"{path}: no such file or folder. For the commands, see --help.")
+            raise vx.VolexploreError(
+                f"{path}: no such file or folder. For the commands, see --help."
+            )
     if not has_display():
         raise vx.VolexploreError(f"cannot open the window. {ADVICE}")
-    return _run_window(lambda window: given.inputs and window.opening.open(given.inputs, _reading(given), _exploring(given)))
+    return _run_window(
+        lambda window: (
+            given.inputs and window.opening.open(given.inputs, _reading(given), _exploring(given))
+        )
+    )
 
 
 def demo(given: Namespace, progress: Progress) -> int:
@@ -61,8 +67,14 @@ def info(given: Namespace, progress: Progress) -> None:
         ("type", facts["dtype"]),
         ("spacing", f"{' x '.join(f'{step:g}' for step in facts['spacing'])} {facts['unit']}"),
         ("orientation", facts["orientation"] or "not anatomical"),
-        *(("affine" * (not n), " ".join(f"{value:11.6g}" for value in row)) for n, row in enumerate(facts["affine"][:3])),
-        *(("channels" * (not n), f"{c['name']!r}: {_number(c['min'])} to {_number(c['max'])}") for n, c in enumerate(facts["channels"])),
+        *(
+            ("affine" * (not n), " ".join(f"{value:11.6g}" for value in row))
+            for n, row in enumerate(facts["affine"][:3])
+        ),
+        *(
+            ("channels" * (not n), f"{c['name']!r}: {_number(c['min'])} to {_number(c['max'])}")
+            for n, c in enumerate(facts["channels"])
+        ),
         *(("fields", repr(name)) for name in facts["fields"]),
         *([("not finite", f"{facts['non_finite']:,} voxels")] if facts["non_finite"] else []),
     ]
@@ -81,7 +93,9 @@ def segment(given: Namespace, progress: Progress) -> None:
     found = vx.explore(volume, progress=progress, **_exploring(given))
     if marks:
         found.learn(marks.labels, progress=progress)
-        for named in (known for known in marks.segments if known.label in {s.label for s in found.segments}):
+        for named in (
+            known for known in marks.segments if known.label in {s.label for s in found.segments}
+        ):
             found.update_segment(named.label, name=named.name, colour=named.colour)
     else:
         found.cluster(given.clusters, on=given.on, progress=progress)
@@ -102,15 +116,24 @@ def project(given: Namespace, progress: Progress) -> None:
     if given.output.suffix.lower() not in (".npy", ".csv", ".tsv"):
         raise vx.VolexploreError(f"{given.output}: a layout is written as .npy, .csv or .tsv.")
     as_volume = given.features or given.elements or given.mask or _reading(given)
-    if len(given.inputs) == 1 and io.is_table(given.inputs[0]) and not (as_volume and given.inputs[0].suffix == ".npy"):
+    if (
+        len(given.inputs) == 1
+        and io.is_table(given.inputs[0])
+        and not (as_volume and given.inputs[0].suffix == ".npy")
+    ):
         _check_outputs(given, given.inputs, given.output)
         table, options = io.read_table(given.inputs[0]), _exploring(given)
-        settings = Settings().changed(**{k: v for k, v in options.items() if k.startswith(("method", "random"))})
+        settings = Settings().changed(
+            **{k: v for k, v in options.items() if k.startswith(("method", "random"))}
+        )
         layout = settings.projection().fit_transform(table.values, progress=progress)
         columns: dict[str, Any] = {} if table.row_names is None else {"name": table.row_names}
         columns |= dict(zip("xy", layout.T))
         if given.with_features:
-            columns |= {f"{name}'" if name in columns else name: c for name, c in zip(table.columns, table.values.T)}
+            columns |= {
+                f"{name}'" if name in columns else name: c
+                for name, c in zip(table.columns, table.values.T)
+            }
         io.write_table(given.output, columns, given.inputs)
     else:
         volume = io.load(*given.inputs, **_reading(given))
@@ -133,10 +156,14 @@ def apply(given: Namespace, progress: Progress) -> int:
         scheduler=given.scheduler, load_options=_reading(given), progress=progress,
     )  # fmt: skip
     for outcome in outcomes:
+        verb = "skipped, already done as" if outcome.skipped else "wrote"
         if outcome.error:
             say(f"volexplore: {outcome.error}")
         else:
-            _note(given, f"{outcome.input}: {'skipped, already done as' if outcome.skipped else 'wrote'} {outcome.output}")
+            _note(
+                given,
+                f"{outcome.input}: {verb} {outcome.output}",
+            )
     return int(any(outcome.error for outcome in outcomes))
 
 

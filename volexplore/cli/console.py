@@ -26,8 +26,14 @@ class _Bar:
             from rich import progress
             from rich.console import Console
 
-            columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn(), progress.TimeElapsedColumn()
-            self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            columns = (
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TimeElapsedColumn(),
+            )
+            self._bar = progress.Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
             self._bar.add_task("", total=1.001)
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], description=stage, completed=fraction)

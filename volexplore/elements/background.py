@@ -29,12 +29,11 @@ class Background:
         """Which voxels of `data`, the channels in `box`, belong to this background."""
         zones = self.zones
         for axis, side in enumerate(box):
-            nearest = (np.arange(side.start, side.stop, side.step) + self.stride // 2) // self.stride
+            nearest = (
+                np.arange(side.start, side.stop, side.step) + self.stride // 2
+            ) // self.stride
             zones = zones.take(nearest, axis, mode="clip")
-        matches = np.ones_like(data[0], bool)
-        for channel, low, high in zip(data, self.low, self.high):
-            matches &= (channel >= low) & (channel <= high)
-        return (zones == _DROP) | ((zones == _TEST) & matches)
+        return (zones == _DROP) | ((zones == _TEST) & _between(data, self.low, self.high))
 
 
 def find_backgrounds(volume: Volume) -> list[Background]:
@@ -54,14 +53,17 @@ def find_backgrounds(volume: Volume) -> list[Background]:
     return found if air is None else [*found, air]
 
 
-def _constant(data: np.ndarray, finite: np.ndarray, stride: int) -> tuple[Background, np.ndarray] | None:
+def _constant(
+    data: np.ndarray, finite: np.ndarray, stride: int
+) -> tuple[Background, np.ndarray] | None:
     """One value that fills most corners and ends in a jump. A field that fades out is no padding."""
     corners = data[np.ix_(range(len(data)), [0, -1], [0, -1], [0, -1])].reshape(len(data), 8)
-    values, counts = np.unique(corners, axis=1, return_counts=True)
-    value = values[:, counts.argmax()]
-    if counts.max() < 6:
+    value = np.sort(corners, axis=1)[:, 3]
+    slack = 1e-6 * np.abs(value) if data.dtype.kind == "f" else 0  # resampling rounds a padding
+    low, high = value - slack, value + slack
+    if np.count_nonzero(_between(corners, low, high)) < 6:
         return None
-    equal = np.ascontiguousarray((data == value[:, None, None, None]).all(axis=0))
+    equal = np.ascontiguousarray(_between(data, low, high))
     outside = _reaching_border(equal, ndimage.generate_binary_structure(3, 1))
     subject = finite & ~outside
     if outside.mean() < 0.02 or subject.sum() < 8:
@@ -71,11 +73,14 @@ def _constant(data: np.ndarray, finite: np.ndarray, stride: int) -> tuple[Backgr
         np.abs(np.nan_to_num(_some_values(data, where).astype(float) - value[:, None]))
         for where in (subject, subject & near)
     )
-    if not at_edge.size or (np.median(at_edge, axis=1) <= 0.02 * np.percentile(everywhere, 95, axis=1)).all():
+    if (
+        not at_edge.size
+        or (np.median(at_edge, axis=1) <= 0.02 * np.percentile(everywhere, 95, axis=1)).all()
+    ):
         return None
     shown = ", ".join(f"{number:g}" for number in value)
     zones = (outside if stride == 1 else _dilated(near)).astype(np.uint8)
-    return Background(f"constant background ({shown})", zones, stride, value, value), outside
+    return Background(f"constant background ({shown})", zones, stride, low, high), outside
 
 
 def _air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | None:
@@ -103,18 +108,29 @@ def _air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | None:
             air &= _reaching_border(dark | ~known, in_plane, skip_axis=axis)
     deep = air & ~_dilated(_dilated(known & ~air))
     bodies = np.bincount(ndimage.label(known & ~air)[0].ravel())[1:]
-    if air[rim].mean() < 0.6 or deep.sum() < 0.03 * known.sum() or bodies.max(initial=0) < 0.05 * known.sum():
+    if (
+        air[rim].mean() < 0.6
+        or deep.sum() < 0.03 * known.sum()
+        or bodies.max(initial=0) < 0.05 * known.sum()
+    ):
         return None
     noise = np.abs(data - smooth)[:, deep].mean(axis=1)
     drift = np.abs(smooth[:, deep] - np.median(smooth[:, deep], axis=1, keepdims=True)).mean(axis=1)
     skin = known & ~_dilated(air) & _dilated(_dilated(air))
-    sharp = skin.any() and np.median(offsets[:, skin], axis=1).max() > 0.4
+    sharp = skin.any() and np.median(offsets[:, skin], axis=1).max() > 0.3
     if not sharp and (noise <= 0.5 * drift).all():
         return None  # a smooth field that fades out
     zones = np.where(air & ~_dilated(known & ~air) | ~known & _dilated(deep), _DROP, _dilated(air))
     reach = np.maximum(0.12 * contrast, 3 * noise)
     limits = (level - 2 * reach) * size, (level + reach) * size
     return Background("air round the body", zones.astype(np.uint8), stride, *limits)
+
+
+def _between(data: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    matches = np.ones_like(data[0], bool)
+    for channel, low, high in zip(data, lows, highs):
+        matches &= (channel >= low) & (channel <= high)
+    return matches
 
 
 def _some_values(data: np.ndarray, where: np.ndarray) -> np.ndarray:

@@ -40,8 +40,10 @@ def find_basins(volume: Volume, inside: np.ndarray, grid: Grid, progress: Progre
     progress.step("Finding basins")
     box = boxes.grown(boxes.bounds(inside) or boxes.whole(volume.shape), 1, volume.shape)
     mask = inside[box]
-    block = Block(grid, volume.data[(slice(None), *box)], mask, boxes.corner(box), boxes.whole(mask.shape))
-    height = sum((gradient_magnitude(value, grid) ** 2 for value in block.values), np.float32(0))
+    block = Block(
+        grid, volume.data[(slice(None), *box)], mask, boxes.corner(box), boxes.whole(mask.shape)
+    )
+    height = np.sum([gradient_magnitude(value, grid) ** 2 for value in block.values], axis=0)
     height[~mask] = height.max() + 1  # so that every island of the mask has a minimum of its own
     progress.step("Finding basins", 0.1)
     minima = local_minima(np.atleast_1d(height.squeeze()), connectivity=1).reshape(mask.shape)
@@ -52,7 +54,9 @@ def find_basins(volume: Volume, inside: np.ndarray, grid: Grid, progress: Progre
     ids, count = np.full(volume.shape, -1, np.int32), max(count, 1)
     ids[box] = local
     sums = np.column_stack([np.bincount(local[mask], value[mask]) for value in block.values])
-    return Basins(ids, count, _merge_order(_borders(local, count), sums, np.bincount(local[mask]), progress))
+    return Basins(
+        ids, count, _merge_order(_borders(local, count), sums, np.bincount(local[mask]), progress)
+    )
 
 
 def _borders(ids: np.ndarray, count: int) -> np.ndarray:
@@ -65,7 +69,9 @@ def _borders(ids: np.ndarray, count: int) -> np.ndarray:
     return _distinct(np.concatenate(pairs), count)
 
 
-def _merge_order(pairs: np.ndarray, sums: np.ndarray, sizes: np.ndarray, progress: Progress) -> np.ndarray:
+def _merge_order(
+    pairs: np.ndarray, sums: np.ndarray, sizes: np.ndarray, progress: Progress
+) -> np.ndarray:
     """Ward's criterion among touching basins: small and similar ones join first."""
     merges, names = [np.empty((0, 2), np.int32)], np.arange(len(sizes), dtype=np.int32)
     while len(pairs):

@@ -43,11 +43,15 @@ class Masker:
             causes["not finite"] = ~np.isfinite(data).all(axis=0)
         if self.rule.crop is not None:
             i, j, k = np.ogrid[box]
-            beyond = [(at < low) | (at >= high) for at, (low, high) in zip((i, j, k), self.rule.crop)]
+            beyond = [
+                (at < low) | (at >= high) for at, (low, high) in zip((i, j, k), self.rule.crop)
+            ]
             causes["outside the crop box"] = beyond[0] | beyond[1] | beyond[2]
         for background in self.backgrounds:
             causes[background.description] = background.covers(data, box)
-        for limit, beyond_it, name in zip(self.rule.threshold or (), (np.less, np.greater), ("below", "above")):
+        for limit, beyond_it, name in zip(
+            self.rule.threshold or (), (np.less, np.greater), ("below", "above")
+        ):
             if limit is not None:
                 causes[f"{name} {limit:g}"] = beyond_it(data[0], limit)
         inside = np.ones(data.shape[1:], bool)
@@ -59,7 +63,9 @@ class Masker:
         return inside
 
 
-def make_mask(volume: Volume, rule: MaskRule, given: np.ndarray | None = None) -> tuple[np.ndarray, str]:
+def make_mask(
+    volume: Volume, rule: MaskRule, given: np.ndarray | None = None
+) -> tuple[np.ndarray, str]:
     """The voxels that take part, and a sentence on those that do not."""
     masker, inside = Masker.fit(volume, rule), np.empty(volume.shape, bool)
 

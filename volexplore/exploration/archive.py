@@ -27,9 +27,15 @@ _DAMAGE = (
 
 
 def write_archive(
-    path: PathLike, kind: str, document: BaseModel, arrays: Mapping[str, np.ndarray], inputs: Iterable[PathLike]
+    path: PathLike,
+    kind: str,
+    document: BaseModel,
+    arrays: Mapping[str, np.ndarray],
+    inputs: Iterable[PathLike],
 ) -> None:
-    text = json.dumps({"kind": kind, "version": VERSION, kind: document.model_dump(mode="json")}, indent=1)
+    text = json.dumps(
+        {"kind": kind, "version": VERSION, kind: document.model_dump(mode="json")}, indent=1
+    )
     with atomic(path, inputs) as scratch, zipfile.ZipFile(scratch, "w", compresslevel=1) as archive:
         archive.writestr(_DOCUMENT, text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
@@ -77,8 +83,12 @@ class Archive:
             found, _, stored = np.lib.format.read_array_header_1_0(member)
             size = prod(found) * stored.itemsize
             right_type = stored.kind in dtype if isinstance(dtype, str) else stored == dtype
-            fits = len(found) == len(shape) and all(want in (None, got) for want, got in zip(shape, found))
-            if not (right_type and fits and 0 <= size <= self._members.getinfo(f"{name}.npy").file_size):
+            fits = len(found) == len(shape) and all(
+                want in (None, got) for want, got in zip(shape, found)
+            )
+            if not (
+                right_type and fits and 0 <= size <= self._members.getinfo(f"{name}.npy").file_size
+            ):
                 raise ValueError(f"{name} is {stored} of the shape {found}")
             memory.require(size, f"its array {name}", "Close other programs.")
             member.seek(0)
@@ -103,5 +113,11 @@ def read_archive(path: PathLike, kind: str) -> Iterator[Archive]:
     except OSError as error:
         raise VolexploreError(f"{path}: cannot read: {error.strerror or error}.") from error
     except _DAMAGE as error:
-        cause = "the file is empty" if not Path(path).stat().st_size else " ".join(str(error).split())[:200]
-        raise VolexploreError(f"{path}: not a volexplore {kind}, or a damaged one: {cause}.") from error
+        cause = (
+            "the file is empty"
+            if not Path(path).stat().st_size
+            else " ".join(str(error).split())[:200]
+        )
+        raise VolexploreError(
+            f"{path}: not a volexplore {kind}, or a damaged one: {cause}."
+        ) from error

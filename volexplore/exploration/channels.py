@@ -17,7 +17,9 @@ def with_channels(volume: Volume, paths: Sequence[Path], options: Mapping[str, A
         return io.load(*volume.source.paths, *paths, **{**volume.source.options, **options})
     added = io.load(*paths, **options)
     if added.shape != volume.shape:
-        raise BadValue(f"{paths[0]} has the shape {added.shape}, and the open volume {volume.shape}.")
+        raise BadValue(
+            f"{paths[0]} has the shape {added.shape}, and the open volume {volume.shape}."
+        )
     return Volume(
         np.concatenate([volume.data, added.data]), volume.affine, unit=volume.unit,
         channel_names=[*volume.channel_names, *added.channel_names], anatomical=volume.anatomical,

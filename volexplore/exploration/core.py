@@ -125,7 +125,9 @@ class Core:
             self.changed.emit()
         return reached is not None
 
-    def _edit(self, name: str, change: Callable[[State], State], progress: Progress | None = None) -> None:
+    def _edit(
+        self, name: str, change: Callable[[State], State], progress: Progress | None = None
+    ) -> None:
         """Long work comes before this call, so that another thread can select in the meantime."""
         with self._lock:
             before = self._state
@@ -144,7 +146,11 @@ class Core:
             exact, rows = state.selection.voxels, self._selected(state)
             if exact is not None:
                 return exact.expanded(state.labels.shape)
-            return spread(rows, state.stage.space.ids()) if rows.any() else np.zeros(state.labels.shape, bool)
+            return (
+                spread(rows, state.stage.space.ids())
+                if rows.any()
+                else np.zeros(state.labels.shape, bool)
+            )
 
         return self._remember("selection", (state.selection,), voxels)
 

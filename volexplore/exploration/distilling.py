@@ -1,5 +1,7 @@
 """Turning the log of steps into a recipe."""
 
+from typing import Literal
+
 import numpy as np
 
 from volexplore.elements.mask import MaskRule, make_mask
@@ -18,16 +20,19 @@ from volexplore.segmentation.forest import Forest
 from volexplore.volume import Volume
 
 
-def distil(state: State, scaling: str, progress: Progress) -> Plan:
+def distil(state: State, scaling: Scaling | Literal["auto"], progress: Progress) -> Plan:
     root = state.stage.trail[0].space
     root.require_values()
     if scaling not in ("auto", "fixed", "per-volume"):
         raise BadValue(f'scaling is "auto", "fixed" or "per-volume", not {scaling!r}.')
     steps = _still_in_effect(state)
     if not any(isinstance(step, Assign) for step in steps):
-        raise BadValue("A recipe needs a segment made from a selection, by clustering or by learning.")
+        raise BadValue(
+            "A recipe needs a segment made from a selection, by clustering or by learning."
+        )
     _tell_of_spatial_edits(steps)
-    rules, records, fitter = {}, [], _RuleFitter(root, progress)
+    records: list[ClassifyRecord | TidyRecord | RelabelRecord] = []
+    rules, fitter = {}, _RuleFitter(root, progress)
     for step in (step for step in steps if not isinstance(step, Manual)):
         record: ClassifyRecord | TidyRecord | RelabelRecord
         if isinstance(step, Assign):
@@ -40,7 +45,7 @@ def distil(state: State, scaling: str, progress: Progress) -> Plan:
         channel_names=tuple(volume.channel_names),
         unit=volume.unit,
         picture=volume.is_picture,
-        scaling=usual_scaling(volume) if scaling == "auto" else scaling,  # type: ignore[arg-type]
+        scaling=usual_scaling(volume) if scaling == "auto" else scaling,
         segments=tuple(map(SegmentRecord.of, state.segments)),
         views=tuple(fitter.views),
         steps=tuple(records),
@@ -83,14 +88,22 @@ class _RuleFitter:
                 rule = Coverage.of_tree(tree, classes[row_of_cells])
             else:
                 rule = Coverage.fit(space.table(), classes)
-            settings, model, labels = settings.changed(elements=space.kind), space.model, tuple(found.tolist())
-        plain = settings.changed(method="plsp").changed(method_options={})  # the layout plays no part
+            settings, model, labels = (
+                settings.changed(elements=space.kind),
+                space.model,
+                tuple(found.tolist()),
+            )
+        plain = settings.changed(method="plsp").changed(
+            method_options={}
+        )  # the layout plays no part
         view = View(settings=plain, model=model, columns=len(model.names(volume)))
         if view not in self.views:
             self.views.append(view)
         kind = "forest" if isinstance(rule, Forest) else "coverage"
         details = {"labels": labels, "protected": step.protected, "erases": step.erases}
-        return ClassifyRecord.model_validate({"view": self.views.index(view), "rule": kind, **details}), rule
+        return ClassifyRecord.model_validate(
+            {"view": self.views.index(view), "rule": kind, **details}
+        ), rule
 
     def _portable(self, rule: MaskRule, values: np.ndarray) -> MaskRule:
         """A mask or a box of this volume's own cannot go along; the rule then has to do its work."""
@@ -98,7 +111,11 @@ class _RuleFitter:
             return rule.model_copy(update={"crop": None})
         automatic = MaskRule(kind="auto", threshold=rule.threshold)
         lost = np.count_nonzero(values[~make_mask(self._root.volume, automatic)[0]])
-        return automatic if lost <= 1e-3 * np.count_nonzero(values) else MaskRule(kind="none", threshold=rule.threshold)
+        return (
+            automatic
+            if lost <= 1e-3 * np.count_nonzero(values)
+            else MaskRule(kind="none", threshold=rule.threshold)
+        )
 
     def _space(self, settings: Settings) -> Space:
         for known in (self._root, self._last):
@@ -113,7 +130,11 @@ def _still_in_effect(state: State) -> list[Step]:
     kept: list[Step] = []
     for step in state.steps:
         if isinstance(step, Assign) and step.learnt and not step.protected:
-            kept = [s for s in kept if not (isinstance(s, Assign) and s.settings.mask == step.settings.mask)]
+            kept = [
+                s
+                for s in kept
+                if not (isinstance(s, Assign) and s.settings.mask == step.settings.mask)
+            ]
         if isinstance(step, Relabel) and not step.target:
             kept = [s for s in kept if not (isinstance(s, Manual) and s.label in step.labels)]
         kept.append(step)
@@ -123,11 +144,16 @@ def _still_in_effect(state: State) -> list[Step]:
 def _tell_of_spatial_edits(steps: list[Step]) -> None:
     assigns = [step for step in steps if isinstance(step, Assign)]
     if manual := {step.what for step in steps if isinstance(step, Manual) and step.label}:
-        warn(f"Spatial edits cannot carry over to another volume: the recipe leaves out {' and '.join(sorted(manual))}.")
+        warn(
+            "Spatial edits cannot carry over to another volume: "
+            f"the recipe leaves out {' and '.join(sorted(manual))}."
+        )
     if any(step.spatial for step in assigns):
         warn(
             "Some voxels were picked by their place. Spatial choices cannot carry over: the recipe "
             "takes the voxels whose features are like theirs."
         )
     if any(step.settings.mask.kind == "given" or step.settings.mask.crop for step in assigns):
-        warn("This volume's own mask or crop box cannot carry over: the recipe finds a mask by itself.")
+        warn(
+            "This volume's own mask or crop box cannot carry over: the recipe finds a mask by itself."
+        )

@@ -1,5 +1,6 @@
 """The exploration as users meet it: made by `explore`, and kept in files."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -101,10 +102,12 @@ class Exploration(Teaching):
         "fixed" scaling suits values with a unit (CT, simulations), and "per-volume" suits MR.
         A warning tells of edits that cannot carry over.
         """
-        write_recipe(path, distil(self._state, scaling, progress or Progress()), self.volume.source.files)
+        write_recipe(
+            path, distil(self._state, scaling, progress or Progress()), self.volume.source.files
+        )
 
     def __repr__(self) -> str:
-        return f"<Exploration of {len(self.layout):,} points ({self.elements}), {len(self.segments)} segments>"
+        return f"<Exploration of {len(self.layout):,} points, {len(self.segments)} segments>"
 
     def _repr_png_(self) -> bytes:
         # The one import against the layers: notebooks look for the picture on this class.
@@ -125,13 +128,17 @@ class Exploration(Teaching):
         if segment is None:
             return Segmentation(self.volume, state.labels, state.segments)
         one = state.segment(segment)
-        return Segmentation(self.volume, labelling.painted(state.labels == one.label, one.label), (one,))
+        return Segmentation(
+            self.volume, labelling.painted(state.labels == one.label, one.label), (one,)
+        )
 
     def _statistics(self, segmentation: Segmentation) -> list[dict[str, Any]]:
         records = segment_statistics(self.volume, segmentation.labels, segmentation.segments)
         if self.has_source:
             return records
-        return [{k: v for k, v in r.items() if not k.endswith((" mean", " deviation"))} for r in records]
+        return [
+            {k: v for k, v in r.items() if not k.endswith((" mean", " deviation"))} for r in records
+        ]
 
 
 def explore(
@@ -164,7 +171,9 @@ def explore(
     (729, 2)
     """
     if not isinstance(volume, Volume):
-        raise BadValue(f"explore takes a Volume, not a {type(volume).__name__}. Use load(path) or Volume(array).")
+        raise BadValue(
+            f"explore takes a Volume, not a {type(volume).__name__}. Use load(path) or Volume(array)."
+        )
     kind, given = mask_choice(mask, volume)
     settings = Settings().changed(
         features=features, elements=elements, mask=kind, method=method, random_state=random_state,
@@ -177,12 +186,14 @@ def explore(
     return Exploration(State.fresh(Stage(space, layout, layout)))
 
 
-def open_project(path: PathLike, *, sources: Sequence[PathLike] | PathLike | None = None) -> Exploration:
+def open_project(
+    path: PathLike, *, sources: Sequence[PathLike] | PathLike | None = None
+) -> Exploration:
     """Open a project as it was saved. `sources` says where its input files have moved to.
 
     A changed source gets a warning. So does a missing one, and then `has_source` is False.
     """
-    opened = read_project(path, [sources] if isinstance(sources, str | Path) else sources)  # type: ignore[arg-type]
+    opened = read_project(path, [sources] if isinstance(sources, str | os.PathLike) else sources)
     found = Exploration(opened.state)
     found.view, found._embedded = opened.view, opened.embedded
     if not found.has_source:
@@ -206,6 +217,10 @@ def is_statistics(path: PathLike) -> bool:
     return Path(path).suffix.lower() in (".csv", ".tsv")
 
 
-def write_records(path: PathLike, records: Sequence[Mapping[str, Any]], inputs: Sequence[PathLike]) -> None:
+def write_records(
+    path: PathLike, records: Sequence[Mapping[str, Any]], inputs: Sequence[PathLike]
+) -> None:
     names = dict.fromkeys(name for record in records for name in record)
-    io.write_table(path, {name: [record.get(name, "") for record in records] for name in names}, inputs)
+    io.write_table(
+        path, {name: [record.get(name, "") for record in records] for name in names}, inputs
+    )

@@ -21,10 +21,18 @@ class _Entry:
     @classmethod
     def leading(cls, name: str, start: State, end: State) -> "_Entry":
         bare = replace(end, labels=_NOTHING, scribbles=_NOTHING)
-        return cls(name, bare, Patch.between(start.labels, end.labels), Patch.between(start.scribbles, end.scribbles))
+        return cls(
+            name,
+            bare,
+            Patch.between(start.labels, end.labels),
+            Patch.between(start.scribbles, end.scribbles),
+        )
 
     def reached_from(self, start: State) -> State:
-        labels, scribbles = self.labels.applied(start.labels), self.scribbles.applied(start.scribbles)
+        labels, scribbles = (
+            self.labels.applied(start.labels),
+            self.scribbles.applied(start.scribbles),
+        )
         return replace(self.state, labels=labels, scribbles=scribbles)
 
 
@@ -36,7 +44,10 @@ class History:
     @property
     def names(self) -> tuple[str | None, str | None]:
         """What undo and redo would take back."""
-        return (self._past[-1].name if self._past else None, self._future[-1].name if self._future else None)
+        return (
+            self._past[-1].name if self._past else None,
+            self._future[-1].name if self._future else None,
+        )
 
     def record(self, name: str, before: State, after: State) -> None:
         self._past.append(_Entry.leading(name, after, before))
@@ -55,7 +66,11 @@ class History:
         """Layouts and tables do not compress, so the oldest steps go when they weigh too much."""
         seen, total = {id(array) for array in _heavy_arrays(current)}, 0
         for age, entry in enumerate(reversed(self._past)):
-            new = {id(array): array.nbytes for array in _heavy_arrays(entry.state) if id(array) not in seen}
+            new = {
+                id(array): array.nbytes
+                for array in _heavy_arrays(entry.state)
+                if id(array) not in seen
+            }
             seen, total = seen | new.keys(), total + sum(new.values())
             if total > _MOST_BYTES and age:
                 del self._past[:-age]
@@ -71,4 +86,8 @@ def _move(source: list[_Entry], target: list[_Entry], current: State) -> State |
 
 
 def _heavy_arrays(state: State) -> list[np.ndarray]:
-    return [array for stage in state.stage.trail for array in (stage.layout.positions, *stage.space.arrays())]
+    return [
+        array
+        for stage in state.stage.trail
+        for array in (stage.layout.positions, *stage.space.arrays())
+    ]

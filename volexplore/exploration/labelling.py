@@ -9,7 +9,9 @@ from volexplore.segmentation.cleanup import Cleanup
 from volexplore.segments import Segment, default_colour, label_type
 
 
-def assigned(labels: np.ndarray, values: np.ndarray, protected: Collection[int] = (), erases: bool = False) -> np.ndarray:
+def assigned(
+    labels: np.ndarray, values: np.ndarray, protected: Collection[int] = (), erases: bool = False
+) -> np.ndarray:
     """Write the non-zero `values`, or with `erases` remove the labels that they name."""
     result = labels.astype(np.promote_types(labels.dtype, values.dtype))
     if (box := boxes.bounds(values)) is not None:
@@ -27,7 +29,9 @@ def relabelled(labels: np.ndarray, old: Collection[int], new: int) -> np.ndarray
 
 def reshaped(labels: np.ndarray, label: int, voxels: np.ndarray) -> np.ndarray:
     """Give a segment these voxels, as far as they are its own or free."""
-    result = relabelled(labels, (label,), 0).astype(np.promote_types(labels.dtype, label_type(label)), copy=False)
+    result = relabelled(labels, (label,), 0).astype(
+        np.promote_types(labels.dtype, label_type(label)), copy=False
+    )
     result[voxels & (result == 0)] = label
     return result
 
@@ -69,5 +73,7 @@ def with_new(segments: Sequence[Segment], names: dict[int, str]) -> tuple[Segmen
     result = list(segments)
     taken, known = {segment.colour for segment in segments}, {segment.label for segment in segments}
     colours = (c for c in map(default_colour, range(1 << 30)) if c not in taken or len(taken) > 500)
-    result += [Segment(label, name, next(colours)) for label, name in names.items() if label not in known]
+    result += [
+        Segment(label, name, next(colours)) for label, name in names.items() if label not in known
+    ]
     return tuple(result)

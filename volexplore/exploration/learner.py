@@ -27,7 +27,9 @@ class Learner:
         self._extractor = space.extractor(self._model)
         self._table: np.ndarray | None = None
 
-    def learn(self, marks: np.ndarray, seed: int, progress: Progress) -> tuple[np.ndarray, np.ndarray, Learnt]:
+    def learn(
+        self, marks: np.ndarray, seed: int, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray, Learnt]:
         """The labels, the uncertainty from 0 to 255, and what was learnt."""
         count = np.count_nonzero(self._inside)
         affordable = min(_MOST_KEPT_BYTES, memory.free_bytes() // 4)
@@ -35,7 +37,10 @@ class Learner:
             self._table = self._extractor.table(self._inside, progress)
         marked = (marks > 0) & self._inside
         if self._table is not None:
-            examples, population = self._table[marked[self._inside]], spaced(self._table, _POPULATION)
+            examples, population = (
+                self._table[marked[self._inside]],
+                spaced(self._table, _POPULATION),
+            )
         else:
             others = sample_of(self._inside, min(_POPULATION, int(count)), seed)
             rows = self._extractor.table(marked | others, progress)
@@ -43,7 +48,10 @@ class Learner:
         progress.step("Learning")
         names, classes = np.unique(marks[marked], return_inverse=True)
         forest = Forest.fit(examples, classes, population, seed)
-        labels, doubt = np.zeros(marks.shape, label_type(marks.max())), np.zeros(marks.shape, np.uint8)
+        labels, doubt = (
+            np.zeros(marks.shape, label_type(marks.max())),
+            np.zeros(marks.shape, np.uint8),
+        )
 
         def label(box: Box, rows: np.ndarray, progress: Progress | None = None) -> None:
             best, chance = forest.decide(rows, progress)

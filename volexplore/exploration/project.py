@@ -71,7 +71,12 @@ class ProjectRecord(Record):
     volume: VolumeRecord
     stages: tuple[StageRecord, ...] = Field(min_length=1, max_length=200)
     segments: tuple[SegmentRecord, ...]
-    steps: tuple[Annotated[AssignRecord | TidyRecord | RelabelRecord | ManualRecord, Field(discriminator="step")], ...]
+    steps: tuple[
+        Annotated[
+            AssignRecord | TidyRecord | RelabelRecord | ManualRecord, Field(discriminator="step")
+        ],
+        ...,
+    ]
     selected_by_place: bool
     view: dict[str, JsonValue]
 
@@ -84,9 +89,15 @@ class Opened:
     embedded: bool
 
 
-def write_project(path: PathLike, state: State, view: dict[str, Any], checksum: str, embed: bool) -> None:
+def write_project(
+    path: PathLike, state: State, view: dict[str, Any], checksum: str, embed: bool
+) -> None:
     volume, chosen = state.stage.space.volume, state.selection
-    arrays = {"labels": state.labels, "scribbles": state.scribbles, "selected": chosen.rows.unpack()}
+    arrays = {
+        "labels": state.labels,
+        "scribbles": state.scribbles,
+        "selected": chosen.rows.unpack(),
+    }
     if chosen.voxels is not None:
         arrays["selection"] = chosen.voxels.expanded(volume.shape)
     if state.uncertainty is not None:
@@ -95,7 +106,9 @@ def write_project(path: PathLike, state: State, view: dict[str, Any], checksum: 
         arrays["volume"] = volume.data
     record = ProjectRecord(
         volume=VolumeRecord.of(volume, Path(path).absolute().parent, checksum),
-        stages=tuple(_write_stage(f"stage{n}", stage, arrays) for n, stage in enumerate(state.stage.trail)),
+        stages=tuple(
+            _write_stage(f"stage{n}", stage, arrays) for n, stage in enumerate(state.stage.trail)
+        ),
         segments=tuple(map(SegmentRecord.of, state.segments)),
         steps=tuple(_write_step(f"step{n}", step, arrays) for n, step in enumerate(state.steps)),
         selected_by_place=chosen.spatial,
@@ -128,8 +141,14 @@ def read_project(path: PathLike, sources: Sequence[PathLike] | None) -> Opened:
         known = {segment.label for segment in segments}
         if len(known) < len(segments) or not known.issuperset(labelling.present(labels)):
             raise ValueError("its segments do not match its labels")
-        steps = tuple(_read_step(archive, f"step{n}", step, volume) for n, step in enumerate(record.steps))
-        doubt = Packed.of(archive.array("uncertainty", np.uint8, shape)) if "uncertainty" in archive else None
+        steps = tuple(
+            _read_step(archive, f"step{n}", step, volume) for n, step in enumerate(record.steps)
+        )
+        doubt = (
+            Packed.of(archive.array("uncertainty", np.uint8, shape))
+            if "uncertainty" in archive
+            else None
+        )
         state = State(stage, selection, labels, scribbles, segments, steps, doubt)
         return Opened(state, record.view, record.volume.checksum, "volume" in archive)
 
@@ -145,16 +164,31 @@ def _write_stage(prefix: str, stage: Stage, arrays: Arrays) -> StageRecord:
             own |= {"control_positions": layout.control_positions, **layout.extra}
             parts |= {f"{name}/{key}": array for key, array in own.items()}
     arrays |= {f"{prefix}/{name}": array for name, array in parts.items() if array is not None}
-    return StageRecord(settings=space.settings, model=space.model, elements=space.kind, note=space.note)
+    return StageRecord(
+        settings=space.settings, model=space.model, elements=space.kind, note=space.note
+    )
 
 
 def _read_stage(
-    archive: Archive, prefix: str, saved: StageRecord, volume: Volume, missing: str, parent: Stage | None
+    archive: Archive,
+    prefix: str,
+    saved: StageRecord,
+    volume: Volume,
+    missing: str,
+    parent: Stage | None,
 ) -> Stage:
     def mask(name: str) -> np.ndarray:
         return archive.array(f"{prefix}/{name}", bool, volume.shape)
 
-    space = Space(volume, saved.settings, mask("mask"), saved.model, saved.elements, saved.note, missing=missing)
+    space = Space(
+        volume,
+        saved.settings,
+        mask("mask"),
+        saved.model,
+        saved.elements,
+        saved.note,
+        missing=missing,
+    )
     space.given = mask("given") if f"{prefix}/given" in archive else None
     if saved.elements == "sample":
         space.sampled = mask("sampled") & space.inside
@@ -173,7 +207,9 @@ def _read_stage(
 def _read_layout(archive: Archive, prefix: str, count: int) -> Layout:
     rows = (0, count - 1)
     controls = archive.array(f"{prefix}/control_indices", "i", [None], rows)
-    bins = len(archive.array(f"{prefix}/active", bool, [None])) if f"{prefix}/active" in archive else 0
+    bins = (
+        len(archive.array(f"{prefix}/active", bool, [None])) if f"{prefix}/active" in archive else 0
+    )
     forms: dict[str, tuple[Any, ...]] = {
         "patches": ("i", [count], (0, 1 << 30)),
         "groups": ("i", [count], (0, 1 << 30)),
@@ -188,13 +224,19 @@ def _read_layout(archive: Archive, prefix: str, count: int) -> Layout:
         archive.array(f"{prefix}/positions", np.float32, [count, 2], FINITE),
         controls,
         archive.array(f"{prefix}/control_positions", np.float32, [len(controls), 2], FINITE),
-        {name: archive.array(f"{prefix}/{name}", *form) for name, form in forms.items() if f"{prefix}/{name}" in archive},
+        {
+            name: archive.array(f"{prefix}/{name}", *form)
+            for name, form in forms.items()
+            if f"{prefix}/{name}" in archive
+        },
     )
 
 
 def _write_step(prefix: str, step: Step, arrays: Arrays) -> Any:
     if not isinstance(step, Assign):
-        return {Tidy: TidyRecord, Relabel: RelabelRecord, Manual: ManualRecord}[type(step)](**vars(step))
+        return {Tidy: TidyRecord, Relabel: RelabelRecord, Manual: ManualRecord}[type(step)](
+            **vars(step)
+        )
     arrays[f"{prefix}/values"] = step.values.content.unpack()
     if step.learnt is not None:
         arrays |= rule_arrays(prefix, step.learnt.forest)
@@ -224,4 +266,6 @@ def _read_step(archive: Archive, prefix: str, saved: Record, volume: Volume) -> 
         forest = read_forest(archive, prefix, len(saved.learnt_labels), columns)
         learnt = Learnt(saved.learnt_model, forest, saved.learnt_labels)
     patch = Patch(boxes.box_of(saved.corner, end), Packed.of(values))
-    return Assign(saved.settings, patch, saved.protected, saved.erases, saved.spatial, saved.finer, learnt)
+    return Assign(
+        saved.settings, patch, saved.protected, saved.erases, saved.spatial, saved.finer, learnt
+    )

@@ -44,7 +44,9 @@ class Projecting(Core):
         """How many times the view has been drilled down."""
         return len(self._state.stage.trail) - 1
 
-    def reproject(self, *, volume: Volume | None = None, progress: Progress | None = None, **options: Any) -> None:
+    def reproject(
+        self, *, volume: Volume | None = None, progress: Progress | None = None, **options: Any
+    ) -> None:
         """Change any of `explore`'s options, or the channels by a `volume` on the same grid.
 
         Segments, marks and the selection stay, and the new layout is turned to match the old one.
@@ -53,14 +55,21 @@ class Projecting(Core):
         progress, current = progress or Progress(), self._state.stage
         leaves = volume is not None or {"mask", "threshold", "crop"} & options.keys()
         old = current.trail[0] if leaves else current
-        if volume is not None and (volume.shape != self.volume.shape or not np.allclose(volume.affine, self.volume.affine, atol=1e-3 * finest(volume))):
+        if volume is not None and (
+            volume.shape != self.volume.shape
+            or not np.allclose(volume.affine, self.volume.affine, atol=1e-3 * finest(volume))
+        ):
             raise BadValue("The new volume lies on another grid, so the segments cannot be kept.")
         given = old.space.given
         if "mask" in options:
             options["mask"], given = mask_choice(options["mask"], self.volume)
         settings = old.space.settings.changed(**options)
         estimator = settings.projection()
-        space = old.space.with_settings(settings) if volume is None and given is old.space.given else None
+        space = (
+            old.space.with_settings(settings)
+            if volume is None and given is old.space.given
+            else None
+        )
         if space is None:
             if volume is None:
                 old.space.require_values()
@@ -69,7 +78,9 @@ class Projecting(Core):
         layout = _aligned(layout, space, current, progress)
         self._show("Project again", Stage(space, layout, layout, old.parent), progress)
 
-    def drill_down(self, *, margin: int | None = None, progress: Progress | None = None, **options: Any) -> None:
+    def drill_down(
+        self, *, margin: int | None = None, progress: Progress | None = None, **options: Any
+    ) -> None:
         """Project only the selection, voxel by voxel and with its own scaling. `go_back` returns.
 
         `margin` adds a rim of voxels. For basins and blocks it is 1 unless given, so that what they
@@ -85,12 +96,16 @@ class Projecting(Core):
             chosen = Cleanup(operation="grow", size=max(rim, 0))(chosen, np.ones(3)) & old.inside
         per_voxel = [c for c in old.settings.features if not hasattr(c.build(), "summarise")]
         defaults = {"features": per_voxel or "multiscale", "elements": "auto"}
-        settings = old.settings.changed(**{**defaults, **options, "mask": "given", "threshold": None, "crop": None})
+        settings = old.settings.changed(
+            **{**defaults, **options, "mask": "given", "threshold": None, "crop": None}
+        )
         space = Space.build(old.volume, settings, chosen, progress)
         space.note = f"Drilled down into {np.count_nonzero(space.inside):,} voxels."
         layout = layout_of(settings.projection().fit(space.table(), progress=progress))
         stage, empty = Stage(space, layout, layout, state.stage), Selection.none(len(space))
-        self._edit("Drill down", lambda state: replace(state, stage=stage, selection=empty), progress)
+        self._edit(
+            "Drill down", lambda state: replace(state, stage=stage, selection=empty), progress
+        )
 
     def go_back(self, steps: int = 1) -> None:
         """Leave the last drill-downs. The selection comes along, voxel for voxel."""
@@ -99,16 +114,28 @@ class Projecting(Core):
         self._show("Go back", self._state.stage.trail[-1 - steps], Progress())
 
     def steer(
-        self, rows: ArrayLike, offset: ArrayLike, *, reach: float | None = None, progress: Progress | None = None
+        self,
+        rows: ArrayLike,
+        offset: ArrayLike,
+        *,
+        reach: float | None = None,
+        progress: Progress | None = None,
     ) -> None:
         """Drag points, by row number or by mask, through an (x, y) offset. See `Projection.steer`."""
-        self._rework("Steer", Projection, lambda p: p.steer(rows, offset, reach=reach, progress=progress), progress)
+        self._rework(
+            "Steer",
+            Projection,
+            lambda p: p.steer(rows, offset, reach=reach, progress=progress),
+            progress,
+        )
 
     def reset_steering(self) -> None:
         """Return to the layout as it was projected."""
         self._relayout("Reset steering", self._state.stage, self._state.stage.unsteered)
 
-    def place_more(self, bins: ArrayLike | None = None, *, progress: Progress | None = None) -> bool:
+    def place_more(
+        self, bins: ArrayLike | None = None, *, progress: Progress | None = None
+    ) -> bool:
         """With a progressive "mdsteer", place a batch from `bins`, or from all. False when none wait."""
         before = self._state.stage.layout.extra.get("placed")
 
@@ -138,18 +165,30 @@ class Projecting(Core):
     def _method(self, kind: type[Method]) -> Method:
         method = self.projection
         if not isinstance(method, kind):
-            raise BadValue(f'This needs method="{kind.__name__.lower()}", not "{self.settings.method}".')
+            raise BadValue(
+                f'This needs method="{kind.__name__.lower()}", not "{self.settings.method}".'
+            )
         return method
 
     def _rework(
-        self, name: str, kind: type[Method], work: Callable[[Method], object], progress: Progress | None, steers: bool = True
+        self,
+        name: str,
+        kind: type[Method],
+        work: Callable[[Method], object],
+        progress: Progress | None,
+        steers: bool = True,
     ) -> None:
         stage, method = self._state.stage, self._method(kind)
         work(method)
         self._relayout(name, stage, layout_of(method), progress, steers)
 
     def _relayout(
-        self, name: str, stage: Stage, layout: Layout, progress: Progress | None = None, steers: bool = True
+        self,
+        name: str,
+        stage: Stage,
+        layout: Layout,
+        progress: Progress | None = None,
+        steers: bool = True,
     ) -> None:
         moved = replace(stage, layout=layout, unsteered=stage.unsteered if steers else layout)
 
@@ -172,7 +211,9 @@ class Projecting(Core):
             elif stage.space.ids() is not state.stage.space.ids():
                 voxels = self._selection(state) & stage.space.inside
                 exact = None if stage.space.kind == "voxels" else Patch.of(voxels)
-                selection = Selection(Packed.of(stage.space.rows_of(voxels)), exact, selection.spatial)
+                selection = Selection(
+                    Packed.of(stage.space.rows_of(voxels)), exact, selection.spatial
+                )
             return replace(state, stage=stage, selection=selection)
 
         self._edit(name, change, progress)
@@ -193,9 +234,15 @@ def _aligned(layout: Layout, space: Space, old: Stage, progress: Progress) -> La
     if "rectangles" in layout.extra:  # MDSteer's bins cannot turn
         return layout
     rows = spaced(np.arange(len(space)), 20_000)
-    same = space.sampled is not None and old.space.sampled is not None and np.array_equal(space.sampled, old.space.sampled)
+    same = (
+        space.sampled is not None
+        and old.space.sampled is not None
+        and np.array_equal(space.sampled, old.space.sampled)
+    )
     old_rows = rows if same else old.space.ids(progress).ravel()[space.homes()[rows]]
     shared = old_rows >= 0
     if shared.sum() < 3:
         return layout
-    return layout.mapped(*procrustes(layout.positions[rows[shared]], old.layout.positions[old_rows[shared]]))
+    return layout.mapped(
+        *procrustes(layout.positions[rows[shared]], old.layout.positions[old_rows[shared]])
+    )

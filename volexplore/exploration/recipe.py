@@ -13,7 +13,13 @@ from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import read_archive, write_archive
 from volexplore.exploration.project import RelabelRecord, TidyRecord
-from volexplore.exploration.records import Label, SegmentRecord, read_coverage, read_forest, rule_arrays
+from volexplore.exploration.records import (
+    Label,
+    SegmentRecord,
+    read_coverage,
+    read_forest,
+    rule_arrays,
+)
 from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.space import Space
 from volexplore.features.extraction import Extractor
@@ -58,7 +64,9 @@ class RecipeRecord(Record):
     scaling: Scaling
     segments: tuple[SegmentRecord, ...]
     views: tuple[View, ...]
-    steps: tuple[Annotated[ClassifyRecord | TidyRecord | RelabelRecord, Field(discriminator="step")], ...] = Field(min_length=1)
+    steps: tuple[
+        Annotated[ClassifyRecord | TidyRecord | RelabelRecord, Field(discriminator="step")], ...
+    ] = Field(min_length=1)
 
 
 class Recipe:
@@ -100,23 +108,44 @@ class Plan:
 
     @property
     def label_type(self) -> np.dtype:
-        used = [max(step.labels, default=0) for step in self.record.steps if not isinstance(step, TidyRecord)]
+        used = [
+            max(step.labels, default=0)
+            for step in self.record.steps
+            if not isinstance(step, TidyRecord)
+        ]
         return label_type(max([*used, *(segment.label for segment in self.record.segments), 0]))
 
     def matching(self, volume: Volume) -> Volume:
         """The volume, with its channels in the recipe's order where their names tell it."""
         wanted, names = list(self.record.channel_names), volume.channel_names
         if volume.is_picture != self.record.picture:
-            raise BadValue(f"The recipe is for a {'picture' if self.record.picture else 'volume'}, and this is not one.")
-        if names != wanted and len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(names) and isinstance(volume.data, np.ndarray):
+            raise BadValue(
+                f"The recipe is for a {'picture' if self.record.picture else 'volume'}, and this is not one."
+            )
+        if (
+            names != wanted
+            and len(set(wanted)) == len(wanted) > 1
+            and set(wanted) <= set(names)
+            and isinstance(volume.data, np.ndarray)
+        ):
             order = [names.index(name) for name in wanted]
-            fields = {n: [order.index(c) for c in cs] for n, cs in volume.fields.items() if set(cs) <= set(order)}
+            fields = {
+                n: [order.index(c) for c in cs]
+                for n, cs in volume.fields.items()
+                if set(cs) <= set(order)
+            }
             return Volume(
                 volume.data[order], volume.affine, unit=volume.unit, channel_names=wanted,
-                anatomical=volume.anatomical, simulation=volume.simulation, fields=fields, source=volume.source,
+                anatomical=volume.anatomical, simulation=volume.simulation, fields=fields,
+                source=volume.source,
             )  # fmt: skip
         # A simulation's names say what a field is; a scan's are only those of its files.
-        other_fields = volume.simulation and len(wanted) > 1 and set(wanted) != set(names) and set(wanted) & set(names)
+        other_fields = (
+            volume.simulation
+            and len(wanted) > 1
+            and set(wanted) != set(names)
+            and set(wanted) & set(names)
+        )
         if len(names) != len(wanted) or other_fields:
             raise BadValue(
                 f"The recipe needs {len(wanted)} channel(s) ({', '.join(wanted)}), "
@@ -130,17 +159,23 @@ class Plan:
             return volume.spacing
         return volume.spacing * self.record.views[0].model.length / finest(volume)
 
-    def model_for(self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]) -> FeatureModel:
+    def model_for(
+        self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]
+    ) -> FeatureModel:
         model = view.model.rescaled(*samples) if self.record.scaling == "per-volume" else view.model
         if volume.unit != self.record.unit:
             model = model.model_copy(update={"length": finest(volume)})
         if len(model.names(volume)) != view.columns:
-            raise BadValue(f"The recipe needs {view.columns} features, and this volume gives other ones.")
+            raise BadValue(
+                f"The recipe needs {view.columns} features, and this volume gives other ones."
+            )
         return model
 
     def steps_of(self, view: int) -> dict[int, ClassifyRecord]:
         steps = enumerate(self.record.steps)
-        return {n: step for n, step in steps if isinstance(step, ClassifyRecord) and step.view == view}
+        return {
+            n: step for n, step in steps if isinstance(step, ClassifyRecord) and step.view == view
+        }
 
     def classify_rows(self, view: int, rows: np.ndarray) -> dict[int, np.ndarray]:
         return {
@@ -148,13 +183,18 @@ class Plan:
             for number, step in self.steps_of(view).items()
         }
 
-    def classify_volume(self, number: int, volume: Volume, progress: Progress) -> dict[int, np.ndarray]:
+    def classify_volume(
+        self, number: int, volume: Volume, progress: Progress
+    ) -> dict[int, np.ndarray]:
         view = self.record.views[number]
         inside = make_mask(volume, view.settings.mask)[0]
         model = self.model_for(view, volume, survey(volume.data, inside))
         if not view.by_voxel:
             space = Space.build(volume, view.settings, None, progress, model)
-            return {n: spread(row, space.ids()) for n, row in self.classify_rows(number, space.table()).items()}
+            return {
+                n: spread(row, space.ids())
+                for n, row in self.classify_rows(number, space.table()).items()
+            }
         found = {step: np.zeros(volume.shape, self.label_type) for step in self.steps_of(number)}
 
         def store(box: Box, raw: np.ndarray) -> None:
@@ -165,7 +205,9 @@ class Plan:
         return found
 
 
-def voxelwise(step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: np.ndarray | None) -> np.ndarray:
+def voxelwise(
+    step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: np.ndarray | None
+) -> np.ndarray:
     """A step that treats every voxel on its own. `values` is what its rule found."""
     if isinstance(step, RelabelRecord):
         return labelling.relabelled(labels, step.labels, step.target)
@@ -174,7 +216,9 @@ def voxelwise(step: ClassifyRecord | RelabelRecord, labels: np.ndarray, values: 
 
 
 def write_recipe(path: PathLike, plan: Plan, inputs: Iterable[PathLike]) -> None:
-    arrays = {k: v for n, rule in plan.rules.items() for k, v in rule_arrays(f"step{n}", rule).items()}
+    arrays = {
+        k: v for n, rule in plan.rules.items() for k, v in rule_arrays(f"step{n}", rule).items()
+    }
     write_archive(path, "recipe", plan.record, arrays, inputs)
 
 
@@ -187,12 +231,16 @@ def read_plan(path: PathLike) -> Plan:
     with read_archive(path, "recipe") as archive:
         record, rules = archive.document(RecipeRecord), {}
         for view in record.views:
-            if len(view.model.scales) != len(record.channel_names) or len(view.model.factors) not in (0, view.columns):
+            if len(view.model.scales) != len(record.channel_names) or len(
+                view.model.factors
+            ) not in (0, view.columns):
                 raise ValueError("its features do not match its channels")
         for number, step in enumerate(record.steps):
             if isinstance(step, ClassifyRecord):
                 if step.view >= len(record.views):
                     raise ValueError(f"step {number} has no features")
                 read = read_forest if step.rule == "forest" else read_coverage
-                rules[number] = read(archive, f"step{number}", len(step.labels), record.views[step.view].columns)
+                rules[number] = read(
+                    archive, f"step{number}", len(step.labels), record.views[step.view].columns
+                )
         return Plan(record, rules)

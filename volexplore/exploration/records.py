@@ -40,7 +40,13 @@ def read_forest(archive: Archive, prefix: str, classes: int, columns: int) -> Fo
     splits = archive.array(f"{prefix}/columns", np.int32, [None], (0, columns - 1))
     thresholds = archive.array(f"{prefix}/thresholds", np.float32, splits.shape)
     children, roots = _links(archive, prefix, len(splits), classes)
-    return Forest(roots, splits, thresholds, children, archive.array(f"{prefix}/bias", np.float32, [classes], (1e-6, 1)))
+    return Forest(
+        roots,
+        splits,
+        thresholds,
+        children,
+        archive.array(f"{prefix}/bias", np.float32, [classes], (1e-6, 1)),
+    )
 
 
 def read_coverage(archive: Archive, prefix: str, classes: int, columns: int) -> Coverage:
@@ -48,7 +54,9 @@ def read_coverage(archive: Archive, prefix: str, classes: int, columns: int) -> 
     return Coverage(planes, *_links(archive, prefix, len(planes), classes))
 
 
-def _links(archive: Archive, prefix: str, nodes: int, classes: int) -> tuple[np.ndarray, np.ndarray]:
+def _links(
+    archive: Archive, prefix: str, nodes: int, classes: int
+) -> tuple[np.ndarray, np.ndarray]:
     children = archive.array(f"{prefix}/children", np.int32, [nodes, 2], (-classes, nodes - 1))
     roots = archive.array(f"{prefix}/roots", np.int32, [None], (-classes, nodes - 1))
     if not len(roots) or ((children >= 0) & (children <= np.arange(nodes)[:, None])).any():

@@ -30,7 +30,12 @@ _SMALL_ISLAND = 20
 
 class Segmenting(Selecting):
     def add_segment(
-        self, name: str | None = None, *, colour: str | None = None, deselect: bool = False, empty: bool = False
+        self,
+        name: str | None = None,
+        *,
+        colour: str | None = None,
+        deselect: bool = False,
+        empty: bool = False,
     ) -> Segment:
         """Make the selection a segment. It takes its voxels from other segments, unless locked.
 
@@ -51,12 +56,16 @@ class Segmenting(Selecting):
     def add_to_segment(self, segment: SegmentKey, *, deselect: bool = False) -> None:
         """Add the selection to a segment."""
         label = self._state.segment(segment, to_change=True).label
-        self._edit("Add to segment", lambda state: self._with_selection(state, label, False, deselect))
+        self._edit(
+            "Add to segment", lambda state: self._with_selection(state, label, False, deselect)
+        )
 
     def remove_from_segment(self, segment: SegmentKey, *, deselect: bool = False) -> None:
         """Take the selection out of a segment."""
         label = self._state.segment(segment, to_change=True).label
-        self._edit("Remove from segment", lambda state: self._with_selection(state, label, True, deselect))
+        self._edit(
+            "Remove from segment", lambda state: self._with_selection(state, label, True, deselect)
+        )
 
     def paint(self, segment: SegmentKey, mask: ArrayLike, *, erase: bool = False) -> None:
         """Add exactly the voxels of `mask` to a segment, or erase them from it."""
@@ -81,10 +90,14 @@ class Segmenting(Selecting):
     ) -> Segment:
         """Change how a segment is described. `colour` is "#rrggbb"."""
         old = self._state.segment(segment)
-        new = _described(old, name=name, colour=colour, opacity=opacity, visible=visible, locked=locked)
+        new = _described(
+            old, name=name, colour=colour, opacity=opacity, visible=visible, locked=locked
+        )
 
         def change(state: State) -> State:
-            return replace(state, segments=tuple(new if s.label == new.label else s for s in state.segments))
+            return replace(
+                state, segments=tuple(new if s.label == new.label else s for s in state.segments)
+            )
 
         self._edit("Change segment", change)
         return new
@@ -105,14 +118,21 @@ class Segmenting(Selecting):
         """
         label = self._state.segment(segment, to_change=True).label
         usual = _SMALL_ISLAND if operation == "drop_small" else finest(self.volume)
-        cleanup = validated(Cleanup, {"operation": operation, "size": usual if size is None else size})
+        cleanup = validated(
+            Cleanup, {"operation": operation, "size": usual if size is None else size}
+        )
         voxels = cleanup(self.labels == label, self.volume.spacing)
         self._reshape(operation.replace("_", " ").capitalize(), label, voxels, Tidy(label, cleanup))
 
     def keep_island(self, voxel: Sequence[int]) -> None:
         """Of the segment at an (i, j, k) index, keep only the island that holds it."""
         index = np.asarray(voxel)
-        if index.shape != (3,) or index.dtype.kind not in "iu" or (index < 0).any() or (index >= self.volume.shape).any():
+        if (
+            index.shape != (3,)
+            or index.dtype.kind not in "iu"
+            or (index < 0).any()
+            or (index >= self.volume.shape).any()
+        ):
             raise BadValue(f"{voxel!r} is no index in a volume of the shape {self.volume.shape}.")
         i, j, k = index.tolist()
         if not self.labels[i, j, k]:
@@ -122,7 +142,11 @@ class Segmenting(Selecting):
         self._reshape("Keep island", label, island, Manual(label, "the choice of an island"))
 
     def cluster(
-        self, k: int, *, on: Literal["features", "layout"] = "features", progress: Progress | None = None
+        self,
+        k: int,
+        *,
+        on: Literal["features", "layout"] = "features",
+        progress: Progress | None = None,
     ) -> tuple[Segment, ...]:
         """Make `k` segments by k-means, numbered from dark to bright.
 
@@ -145,26 +169,34 @@ class Segmenting(Selecting):
         groups = self._state.stage.layout.extra.get("groups")
         if groups is None:
             raise BadValue(f'Only method="plp" has groups, not "{self.settings.method}".')
-        return self._segments_from("Group", np.unique(groups, return_inverse=True)[1], progress or Progress())
+        return self._segments_from(
+            "Group", np.unique(groups, return_inverse=True)[1], progress or Progress()
+        )
 
     def import_segments(self, path: PathLike) -> tuple[Segment, ...]:
         """Add the segments of a label volume, a .seg.nrrd or a DICOM SEG. Taken labels are renumbered."""
         read = io.load_segmentation(path, self.volume)
         taken = {segment.label for segment in self.segments}
         spare = iter(labelling.free_labels((*self.segments, *read.segments), len(read.segments)))
-        added = tuple(replace(s, label=next(spare)) if s.label in taken else s for s in read.segments)
+        added = tuple(
+            replace(s, label=next(spare)) if s.label in taken else s for s in read.segments
+        )
         values = read.labels
         for old, new in zip(read.segments, added):
             if old.label != new.label:
                 values = labelling.relabelled(values, (old.label,), new.label)
 
         def change(state: State) -> State:
-            return assign(replace(state, segments=state.segments + added), values, spatial=True, finer=True)
+            return assign(
+                replace(state, segments=state.segments + added), values, spatial=True, finer=True
+            )
 
         self._edit("Import segments", change)
         return added
 
-    def _segments_from(self, name: str, groups: np.ndarray, progress: Progress) -> tuple[Segment, ...]:
+    def _segments_from(
+        self, name: str, groups: np.ndarray, progress: Progress
+    ) -> tuple[Segment, ...]:
         space, count = self._state.stage.space, int(groups.max()) + 1
         ids = space.ids(progress)
 
@@ -173,7 +205,9 @@ class Segmenting(Selecting):
             labels = labelling.free_labels(state.segments, count)
             names = {label: f"{name} {number}" for number, label in enumerate(labels, 1)}
             values = spread(np.array(labels, label_type(labels[-1]))[groups], ids)
-            return assign(replace(state, segments=labelling.with_new(state.segments, names)), values)
+            return assign(
+                replace(state, segments=labelling.with_new(state.segments, names)), values
+            )
 
         self._edit(name, change, progress)
         return self.segments[-count:]
@@ -181,14 +215,23 @@ class Segmenting(Selecting):
     def _with_selection(self, state: State, label: int, erases: bool, deselect: bool) -> State:
         chosen = state.selection
         values = labelling.painted(self._selection(state), label)
-        state = assign(state, values, erases=erases, spatial=chosen.spatial, finer=chosen.voxels is not None)
+        state = assign(
+            state, values, erases=erases, spatial=chosen.spatial, finer=chosen.voxels is not None
+        )
         return replace(state, selection=Selection.none(chosen.rows.shape[0])) if deselect else state
 
     def _reshape(self, name: str, label: int, voxels: np.ndarray, step: Step) -> None:
-        self._edit(name, lambda state: logged(state, step, labels=labelling.reshaped(state.labels, label, voxels)))
+        self._edit(
+            name,
+            lambda state: logged(
+                state, step, labels=labelling.reshaped(state.labels, label, voxels)
+            ),
+        )
 
     def _relabel(self, name: str, segments: Sequence[SegmentKey], target: int) -> None:
-        labels = {self._state.segment(segment, to_change=True).label for segment in segments} - {target}
+        labels = {self._state.segment(segment, to_change=True).label for segment in segments} - {
+            target
+        }
         if not labels:
             raise BadValue("Name at least one other segment.")
         self._edit(name, lambda state: _without(state, tuple(sorted(labels)), target))
@@ -198,11 +241,17 @@ def logged(state: State, step: Step, **changes: Any) -> State:
     return replace(state, steps=(*state.steps, step), **changes)
 
 
-def assign(state: State, values: np.ndarray, *, erases: bool = False, finer: bool = False, **details: Any) -> State:
+def assign(
+    state: State, values: np.ndarray, *, erases: bool = False, finer: bool = False, **details: Any
+) -> State:
     root, *drilled = state.stage.trail
     settings = root.space.settings
-    step = Assign(settings, Patch.of(values), state.locked, erases, finer=finer or bool(drilled), **details)
-    return logged(state, step, labels=labelling.assigned(state.labels, values, state.locked, erases))
+    step = Assign(
+        settings, Patch.of(values), state.locked, erases, finer=finer or bool(drilled), **details
+    )
+    return logged(
+        state, step, labels=labelling.assigned(state.labels, values, state.locked, erases)
+    )
 
 
 def without_covered(state: State, region: np.ndarray, spared: Sequence[int] = ()) -> State:
@@ -234,4 +283,6 @@ def _described(segment: Segment, **details: Any) -> Segment:
     if not 0 <= new.opacity <= 1:
         raise BadValue(f"An opacity lies between 0 and 1, not {new.opacity!r}.")
     name = new.name.encode(errors="replace").decode()  # half a surrogate pair could not be saved
-    return Segment(new.label, name, new.colour.lower(), float(new.opacity), bool(new.visible), bool(new.locked))
+    return Segment(
+        new.label, name, new.colour.lower(), float(new.opacity), bool(new.visible), bool(new.locked)
+    )

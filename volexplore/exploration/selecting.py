@@ -33,7 +33,9 @@ class Selecting(Projecting):
 
     def select_stroke(self, path: ArrayLike, radius: float, mode: Mode = "replace") -> None:
         """Select the points within `radius` of a path of (x, y) points in the layout."""
-        self._select_rows(lambda: self._in_view(lambda points: near_path(points, path, radius)), mode)
+        self._select_rows(
+            lambda: self._in_view(lambda points: near_path(points, path, radius)), mode
+        )
 
     def select_peak(self, point: ArrayLike, mode: Mode = "replace") -> None:
         """Select the cluster under an (x, y) point, out to the density valleys round it."""
@@ -60,7 +62,9 @@ class Selecting(Projecting):
     def select_voxels(self, mask: ArrayLike, mode: Mode = "replace") -> None:
         """Select the voxels of an (i, j, k) mask. Basins and blocks are taken whole."""
         voxels, space = as_mask(mask, self.volume), self._state.stage.space
-        if space.kind == "sample":  # its points are scattered in space, so the voxels are kept exact
+        if (
+            space.kind == "sample"
+        ):  # its points are scattered in space, so the voxels are kept exact
             self._select_exactly(voxels, mode)
         else:
             self._select_rows(lambda: self._state.stage.space.rows_of(voxels), mode, spatial=True)
@@ -85,15 +89,21 @@ class Selecting(Projecting):
             return np.append(test(zoomed.shown_positions_), False)[zoomed.stand_ins()]
         return test(self.layout)
 
-    def _select_rows(self, find: Callable[[], np.ndarray], mode: Mode, spatial: bool = False) -> None:
+    def _select_rows(
+        self, find: Callable[[], np.ndarray], mode: Mode, spatial: bool = False
+    ) -> None:
         combine = _combiner(mode)
 
         def change(state: State) -> State:
             found, old = find(), state.selection
             if old.voxels is not None and mode != "replace":
-                return self._with_voxels(state, spread(found, state.stage.space.ids()), mode, spatial)
+                return self._with_voxels(
+                    state, spread(found, state.stage.space.ids()), mode, spatial
+                )
             rows = combine(self._selected(state), found)
-            return replace(state, selection=Selection(Packed.of(rows), None, _by_place(old, mode, spatial)))
+            return replace(
+                state, selection=Selection(Packed.of(rows), None, _by_place(old, mode, spatial))
+            )
 
         self._edit("Select", change)
 
@@ -106,7 +116,9 @@ class Selecting(Projecting):
         chosen = _combiner(mode)(old, voxels) & space.inside
         exact = None if space.kind == "voxels" else Patch.of(chosen)
         rows = Packed.of(space.rows_of(chosen))
-        return replace(state, selection=Selection(rows, exact, _by_place(state.selection, mode, spatial)))
+        return replace(
+            state, selection=Selection(rows, exact, _by_place(state.selection, mode, spatial))
+        )
 
 
 def _combiner(mode: str) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:

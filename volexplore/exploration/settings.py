@@ -25,14 +25,14 @@ class Record(BaseModel):
 
 
 class Settings(Record):
-    features: tuple[Choice, ...] = Field((Choice(name="multiscale"),), min_length=1)
+    features: tuple[Choice, ...] = Field(default=(Choice(name="multiscale"),), min_length=1)
     elements: Literal["auto"] | Kind = "auto"
-    block_size: int = Field(4, ge=1, le=1 << 20)
-    merge: float = Field(0.0, ge=0, le=1)
+    block_size: int = Field(default=4, ge=1, le=1 << 20)
+    merge: float = Field(default=0.0, ge=0, le=1)
     mask: MaskRule = MaskRule()
     method: str = "plsp"
     method_options: dict[str, JsonValue] = {}
-    random_state: int = Field(0, ge=0, lt=1 << 32)
+    random_state: int = Field(default=0, ge=0, lt=1 << 32)
 
     def changed(self, **changes: Any) -> "Settings":
         """With some of `explore`'s options replaced. A mask is given by its kind."""
@@ -49,7 +49,11 @@ class Settings(Record):
             changes["method"] = name
         if changes.get("random_state", 0) is None:
             changes["random_state"] = int(np.random.default_rng().integers(1 << 31))
-        values = {**dict(self), **{name: _plain(value) for name, value in changes.items()}, "mask": mask}
+        values = {
+            **dict(self),
+            **{name: _plain(value) for name, value in changes.items()},
+            "mask": mask,
+        }
         return validated(Settings, {**values, "method_options": values["method_options"] or {}})
 
     def projection(self) -> Projection:
@@ -57,7 +61,9 @@ class Settings(Record):
         try:
             estimator = projections.get(self.method)(**self.method_options)
         except TypeError as error:
-            raise BadValue(f"The method {self.method} cannot take {self.method_options}: {error}") from error
+            raise BadValue(
+                f"The method {self.method} cannot take {self.method_options}: {error}"
+            ) from error
         if getattr(estimator, "random_state", 0) is None:
             estimator.random_state = self.random_state
         return as_projection(estimator)
@@ -84,7 +90,9 @@ def explain(error: ValidationError) -> str:
 
 def _named(method: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(method, str):
-        name = method.lower().replace("p-lsp", "plsp") if method not in projections.names() else method
+        name = (
+            method.lower().replace("p-lsp", "plsp") if method not in projections.names() else method
+        )
         projections.get(name)
         return name, {}
     for name in projections.names():

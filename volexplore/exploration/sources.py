@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, JsonValue
@@ -17,6 +17,7 @@ from volexplore.exploration.settings import Record
 from volexplore.files import PathLike
 from volexplore.volume import Source, Volume
 
+_AS_THEY_ARE = ("shape", "unit", "channel_names", "anatomical", "simulation", "fields")
 Size = Annotated[int, Field(gt=0, lt=1 << 31)]
 
 
@@ -41,7 +42,7 @@ class VolumeRecord(Record):
     def of(cls, volume: Volume, folder: Path, checksum: str) -> "VolumeRecord":
         source = volume.source
         return cls.model_validate({
-            **{name: getattr(volume, name) for name in ("shape", "unit", "channel_names", "anatomical", "simulation", "fields")},
+            **{name: getattr(volume, name) for name in _AS_THEY_ARE},
             "affine": volume.affine.tolist(),
             "paths": [_relative(path, folder) for path in source.paths],
             "files": [_relative(path, folder) for path in source.files],
@@ -52,7 +53,10 @@ class VolumeRecord(Record):
         })  # fmt: skip
 
     def volume(self, data: np.ndarray, folder: Path) -> Volume:
-        paths, files = (tuple(Path(os.path.normpath(folder / p)) for p in names) for names in (self.paths, self.files))
+        paths, files = (
+            tuple(Path(os.path.normpath(folder / p)) for p in names)
+            for names in (self.paths, self.files)
+        )
         return Volume(
             data, self.affine, unit=self.unit, channel_names=self.channel_names,
             anatomical=self.anatomical, simulation=self.simulation, fields=self.fields,
@@ -61,16 +65,25 @@ class VolumeRecord(Record):
 
     def find(self, folder: Path, moved_to: Sequence[PathLike] | None) -> tuple[Volume, str]:
         """The volume; or a blank one on its grid, and the reason."""
-        blank = self.volume(np.broadcast_to(np.uint8(0), (len(self.channel_names), *self.shape)), folder)
-        beside = [path if path.exists() or not (folder / path.name).exists() else folder / path.name for path in blank.source.paths]
+        blank = self.volume(
+            np.broadcast_to(np.uint8(0), (len(self.channel_names), *self.shape)), folder
+        )
+        beside = [
+            path if path.exists() or not (folder / path.name).exists() else folder / path.name
+            for path in blank.source.paths
+        ]
         paths = beside if moved_to is None else [Path(path) for path in moved_to]
         try:
             with warnings.catch_warnings(action="ignore", category=VolexploreWarning):
                 read = _load(paths, self.options)
             if read.data.shape != blank.data.shape:
-                raise VolexploreError(f"{paths[0]}: it has changed, and its shape is now {read.data.shape}.")
+                raise VolexploreError(
+                    f"{paths[0]}: it has changed, and its shape is now {read.data.shape}."
+                )
         except VolexploreError as error:
-            reason = f"The project's source is missing or unusable: {error} Say where it is now with sources=."
+            reason = (
+                f"The source is missing or unusable: {error} Say where it is now with sources=."
+            )
             warn(f"{reason} The segments can still be viewed and exported.")
             return blank, reason
         if checksum_of(read) != self.checksum or not np.allclose(read.affine, blank.affine):
@@ -93,9 +106,9 @@ def checksum_of(volume: Volume) -> str:
     return f"sha256:{digest.hexdigest()}"
 
 
-def _load(paths: list[Path], options: dict[str, JsonValue]) -> Volume:
+def _load(paths: list[Path], options: dict[str, Any]) -> Volume:
     try:
-        return io.load(*paths, **options)  # type: ignore[arg-type]
+        return io.load(*paths, **options)
     except TypeError as error:
         raise VolexploreError(f"its reading options are unknown: {error}.") from error
 

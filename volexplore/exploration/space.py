@@ -2,10 +2,11 @@
 
 import threading
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from volexplore import memory
+from volexplore import boxes, memory
 from volexplore.elements import basins, grouping
 from volexplore.elements.basins import Basins, find_basins
 from volexplore.elements.grouping import Kind
@@ -59,7 +60,9 @@ class Space:
         progress.step("Masking")
         size = " x ".join(map(str, volume.shape))
         advice = "Load a coarser level or a part of it, and label the whole with a recipe."
-        memory.require(np.prod(volume.shape, dtype=float) * _BYTES_PER_VOXEL, f"A {size} volume", advice)
+        memory.require(
+            np.prod(volume.shape, dtype=float) * _BYTES_PER_VOXEL, f"A {size} volume", advice
+        )
         inside, note = make_mask(volume, settings.mask, given)
         model = model or FeatureModel.fit(volume, *survey(volume.data, inside), settings.features)
         count, columns = int(np.count_nonzero(inside)), len(model.names(volume))
@@ -78,7 +81,9 @@ class Space:
         """This space under other settings, if that takes no new pass over the voxels."""
         if settings.same_points(self.settings):
             return replace(self, settings=settings)
-        if self.basins is None or not settings.same_points(self.settings.changed(merge=settings.merge)):
+        if self.basins is None or not settings.same_points(
+            self.settings.changed(merge=settings.merge)
+        ):
             return None
         unscaled = self.model.model_copy(update={"offsets": (), "factors": (), "compressors": {}})
         return replace(self, settings=settings, model=unscaled, _ids=None, _table=None, _sizes=None)
@@ -90,6 +95,11 @@ class Space:
             return int(np.count_nonzero(self.inside if self.sampled is None else self.sampled))
         return int(self.ids().max()) + 1
 
+    @cached_property
+    def bounds(self) -> Box:
+        """The box round the mask."""
+        return boxes.bounds(self.inside) or boxes.whole(self.inside.shape)
+
     @property
     def has_ids(self) -> bool:
         return self._ids is not None
@@ -97,12 +107,13 @@ class Space:
     @property
     def summary(self) -> str:
         what = {
-            "voxels": "voxels",
             "sample": "sampled voxels; each other voxel follows a sampled one that is like it",
             "blocks": f"blocks of {self.settings.block_size} voxels a side",
             "basins": "watershed basins",
-        }[self.kind]
-        return f"{self.note} The points are {len(self):,} {what}."
+        }
+        if self.kind == "voxels":
+            return f"{self.note} Each voxel is a point."
+        return f"{self.note} The points are {len(self):,} {what[self.kind]}."
 
     def table(self, progress: Progress | None = None) -> np.ndarray:
         if self._table is None:
@@ -125,7 +136,9 @@ class Space:
         """Voxels for each point."""
         if self._sizes is None:
             single = self.kind == "voxels"
-            self._sizes = np.ones(len(self), np.int32) if single else grouping.sizes_of(self.ids(), len(self))
+            self._sizes = (
+                np.ones(len(self), np.int32) if single else grouping.sizes_of(self.ids(), len(self))
+            )
         return self._sizes
 
     def homes(self) -> np.ndarray:
@@ -167,7 +180,9 @@ class Space:
         if self.kind in ("voxels", "sample"):
             return extractor.table(self.inside if self.sampled is None else self.sampled, progress)
         if self.basins is None:
-            return extractor.summarised(extractor.sums(self.ids(), len(self), progress), self.sizes())
+            return extractor.summarised(
+                extractor.sums(self.ids(), len(self), progress), self.sizes()
+            )
         if self._sums is None:
             self._sums = extractor.sums(self.basins.ids, self.basins.count, progress)
         groups = self.basins.groups(self.settings.merge)
@@ -176,7 +191,9 @@ class Space:
 
     def _make_ids(self, progress: Progress | None) -> np.ndarray:
         if self.basins is not None:
-            return np.append(self.basins.groups(self.settings.merge), -1).astype(np.int32)[self.basins.ids]
+            return np.append(self.basins.groups(self.settings.merge), -1).astype(np.int32)[
+                self.basins.ids
+            ]
         if self.kind == "blocks":
             return grouping.block_ids(self.inside, self.settings.block_size)
         if self.sampled is None:
@@ -201,12 +218,21 @@ def _kind(settings: Settings, count: int, columns: int) -> Kind:
             return "basins" if fits and count <= 8 * grouping.MOST_VOXELS else "blocks"
         return grouping.choose_kind(count, columns)
     if grouped and settings.elements in ("voxels", "sample"):
-        raise BadValue(f"The {grouped[0]} features describe basins or blocks. Choose such elements.")
+        raise BadValue(
+            f"The {grouped[0]} features describe basins or blocks. Choose such elements."
+        )
     return settings.elements
 
 
-def _require_memory(kind: Kind, settings: Settings, inside: np.ndarray, count: int, columns: int) -> None:
-    rows = {"voxels": count, "sample": 10_000, "blocks": count / settings.block_size**2, "basins": count / 15}
+def _require_memory(
+    kind: Kind, settings: Settings, inside: np.ndarray, count: int, columns: int
+) -> None:
+    rows = {
+        "voxels": count,
+        "sample": 10_000,
+        "blocks": count / settings.block_size**2,
+        "basins": count / 15,
+    }
     flooding = inside.size * basins.BYTES_PER_VOXEL * (kind == "basins")
     memory.require(
         rows[kind] * grouping.bytes_per_row(columns) + flooding,

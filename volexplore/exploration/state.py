@@ -71,7 +71,11 @@ class State:
     def segment(self, key: SegmentKey, *, to_change: bool = False) -> Segment:
         """The segment with this label or name."""
         label = key.label if isinstance(key, Segment) else key
-        found = [s for s in self.segments if (s.label if isinstance(label, Integral) else s.name) == label]
+        found = [
+            s
+            for s in self.segments
+            if (s.label if isinstance(label, Integral) else s.name) == label
+        ]
         if not found:
             names = ", ".join(f"{s.label} {s.name!r}" for s in self.segments[:20]) or "none"
             raise BadValue(f"There is no segment {label!r}. The segments are: {names}.")

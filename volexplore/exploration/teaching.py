@@ -29,13 +29,17 @@ class Teaching(Segmenting):
         label = 0 if segment is None else self._state.segment(segment).label
 
         def change(state: State) -> State:
-            marks = state.scribbles.astype(np.promote_types(state.scribbles.dtype, label_type(label)))
+            marks = state.scribbles.astype(
+                np.promote_types(state.scribbles.dtype, label_type(label))
+            )
             marks[voxels] = label
             return logged(state, Manual(0, "marks"), scribbles=marks)
 
         self._edit("Mark examples", change)
 
-    def learn(self, scribbles: ArrayLike | None = None, *, progress: Progress | None = None) -> None:
+    def learn(
+        self, scribbles: ArrayLike | None = None, *, progress: Progress | None = None
+    ) -> None:
         """Label every voxel in the mask from examples, except those of locked segments.
 
         `scribbles` is (i, j, k) with 0 for unmarked, and the labels keep its values. Without it,
@@ -49,24 +53,43 @@ class Teaching(Segmenting):
 
         def change(state: State) -> State:
             state = without_covered(_with_marks(state, marks), space.inside)
-            return replace(assign(state, labels, finer=True, learnt=learnt), uncertainty=uncertainty)
+            return replace(
+                assign(state, labels, finer=True, learnt=learnt), uncertainty=uncertainty
+            )
 
         self._edit("Learn", change, progress)
 
-    def separate(self, scribbles: ArrayLike | None = None, *, progress: Progress | None = None) -> None:
+    def separate(
+        self, scribbles: ArrayLike | None = None, *, progress: Progress | None = None
+    ) -> None:
         """Pull the marked classes apart in the layout. The other points go with those they resemble."""
         progress, stage = progress or Progress(), self._state.stage
-        marks, table = self._checked_marks(scribbles, stage.space.inside), stage.space.table(progress)
+        marks, table = (
+            self._checked_marks(scribbles, stage.space.inside),
+            stage.space.table(progress),
+        )
         marked = (marks > 0) & stage.space.inside
-        rows, classes = stage.space.ids(progress)[marked], np.unique(marks[marked], return_inverse=True)[1]
+        rows, classes = (
+            stage.space.ids(progress)[marked],
+            np.unique(marks[marked], return_inverse=True)[1],
+        )
         forest = Forest.fit(table[rows], classes, spaced(table), stage.space.settings.random_state)
-        chances = forest.chances(table, progress)
+        chances = forest.chances(table, progress) ** 3  # only the truly doubtful stay between
+        chances /= chances.sum(axis=1, keepdims=True)
         chances[rows] = np.eye(chances.shape[1], dtype=np.float32)[classes]
-        moved = replace(stage, layout=stage.layout.shifted(parting_shifts(stage.layout.positions, chances)))
-        self._edit("Separate", lambda state: replace(_with_marks(state, marks), stage=moved), progress)
+        moved = replace(
+            stage, layout=stage.layout.shifted(parting_shifts(stage.layout.positions, chances))
+        )
+        self._edit(
+            "Separate", lambda state: replace(_with_marks(state, marks), stage=moved), progress
+        )
 
     def _checked_marks(self, scribbles: ArrayLike | None, inside: np.ndarray) -> np.ndarray:
-        marks = self.scribbles if scribbles is None else _whole_numbers(on_grid(scribbles, self.volume, "scribbles"))
+        marks = (
+            self.scribbles
+            if scribbles is None
+            else _whole_numbers(on_grid(scribbles, self.volume, "scribbles"))
+        )
         where = marks > 0
         everywhere, usable = np.unique(marks[where]), np.unique(marks[where & inside])
         if lost := np.setdiff1d(everywhere, usable).tolist():
@@ -86,7 +109,9 @@ class Teaching(Segmenting):
 
 def _whole_numbers(values: np.ndarray) -> np.ndarray:
     rounded = np.rint(values) if values.dtype.kind == "f" else values
-    near = values.dtype.kind != "f" or (np.isfinite(values).all() and (np.abs(values - rounded) < 1e-3).all())
+    near = values.dtype.kind != "f" or (
+        np.isfinite(values).all() and (np.abs(values - rounded) < 1e-3).all()
+    )
     if not (near and rounded.min() >= 0 and int(rounded.max()) < 1 << 32):
         raise BadValue("Scribbles are whole numbers, with 0 for unmarked and none below that.")
     return rounded.astype(label_type(rounded.max()), order="C")

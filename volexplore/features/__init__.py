@@ -8,7 +8,18 @@ from volexplore.features.multiscale import Context, Multiscale
 from volexplore.features.simple import Gradient, Position, Values
 from volexplore.registry import feature_sets as _feature_sets
 
-for _set in (Multiscale, Values, Gradient, Position, Intensity, Gabor, Context, Vector, Tensor, Basin):
+for _set in (
+    Multiscale,
+    Values,
+    Gradient,
+    Position,
+    Intensity,
+    Gabor,
+    Context,
+    Vector,
+    Tensor,
+    Basin,
+):
     _feature_sets.register(_set.__name__.lower(), _set)
 
 __all__ = ["Block", "FeatureSet", "Grid"]

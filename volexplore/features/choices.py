@@ -17,14 +17,16 @@ class Choice(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: str
-    weight: float = Field(1.0, ge=0, le=1e6)
+    weight: float = Field(default=1.0, ge=0, le=1e6)
     options: dict[str, JsonValue] = {}
 
     def build(self) -> FeatureSet:
         try:
             return feature_sets.get(self.name)(**self.options)
         except TypeError as error:
-            raise BadValue(f"The feature set {self.name!r} cannot take {self.options}: {error}") from error
+            raise BadValue(
+                f"The feature set {self.name!r} cannot take {self.options}: {error}"
+            ) from error
 
 
 def parse_choices(spec: FeatureSpec) -> tuple[Choice, ...]:
@@ -47,8 +49,13 @@ def _choices(spec: Any) -> list[Choice]:
     if isinstance(spec, Choice):
         return [spec]
     if isinstance(spec, str):
-        parts = (re.split("[:=]", part, maxsplit=1) for part in re.split("[+,]", spec) if part.strip())
-        return [Choice(name=part[0].strip(), weight=part[1] if part[1:] else 1) for part in parts]  # type: ignore[arg-type]
+        parts = (
+            re.split("[:=]", part, maxsplit=1) for part in re.split("[+,]", spec) if part.strip()
+        )
+        return [
+            Choice.model_validate(dict(zip(("name", "weight"), map(str.strip, part))))
+            for part in parts
+        ]
     if not isinstance(spec, Mapping):
         return [choice for item in spec for choice in _choices(item)]
     given = {name: dict(v) if isinstance(v, Mapping) else {"weight": v} for name, v in spec.items()}

@@ -22,7 +22,13 @@ _TABLE_VALUES = 40_000_000  # the most that one block's table may hold
 class Extractor:
     """The unscaled features of a volume. Filters see the voxels in the mask `inside`."""
 
-    def __init__(self, volume: Volume, inside: np.ndarray, model: FeatureModel, part: tuple[Box, np.ndarray] | None = None) -> None:
+    def __init__(
+        self,
+        volume: Volume,
+        inside: np.ndarray,
+        model: FeatureModel,
+        part: tuple[Box, np.ndarray] | None = None,
+    ) -> None:
         """With `part`, a box and the channels in it, `inside` too covers only that box."""
         self._volume, self._inside, self._model = volume, inside, model
         self._known, self._data = part or (boxes.whole(volume.shape), volume.data)
@@ -82,7 +88,9 @@ class Extractor:
 
         def store(box: Box, rows: np.ndarray) -> None:
             # Along the last axis, a block's voxels are consecutive rows of the table.
-            starts = firsts[box[:2]] + np.count_nonzero(wanted[box[0], box[1], : box[2].start], axis=2)
+            starts = firsts[box[:2]] + np.count_nonzero(
+                wanted[box[0], box[1], : box[2].start], axis=2
+            )
             lengths = np.count_nonzero(wanted[box], axis=2).ravel()
             shifts = starts.ravel() - (np.cumsum(lengths) - lengths)
             table[np.repeat(shifts, lengths) + np.arange(len(rows))] = rows
@@ -114,7 +122,9 @@ class Extractor:
 
 
 def margin_of(volume: Volume, model: FeatureModel) -> np.ndarray:
-    margins = [np.broadcast_to(choice.build().margin(model.grid(volume)), 3) for choice in model.choices]
+    margins = [
+        np.broadcast_to(choice.build().margin(model.grid(volume)), 3) for choice in model.choices
+    ]
     return np.max(margins, axis=0).astype(int) + FILL_MARGIN * (volume.data.dtype.kind == "f")
 
 

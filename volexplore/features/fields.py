@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Vector(FeatureSet):
             field = _physical(block, channels)
             by_index = np.zeros((3, 3, *block.inside[block.core].shape))
             for axis in block.grid.axes:
-                order = 2 if block.grid.shape[axis] > 2 else 1
+                order: Literal[1, 2] = 2 if block.grid.shape[axis] > 2 else 1
                 slopes = np.gradient(field, axis=axis + 1, edge_order=order)
                 by_index[:, axis] = slopes[(slice(None), *block.core)]
             # slope[a, b] is the change of component a along the world's axis b.
@@ -38,7 +39,9 @@ class Vector(FeatureSet):
             yield np.linalg.norm(field, axis=0)
             yield np.trace(slope)
             yield np.linalg.norm(curl, axis=0)
-            yield -0.5 * np.einsum("ab...,ba...->...", slope, slope)  # (|rotation|² - |strain|²) / 2
+            yield -0.5 * np.einsum(
+                "ab...,ba...->...", slope, slope
+            )  # (|rotation|² - |strain|²) / 2
 
 
 @dataclass

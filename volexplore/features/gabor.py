@@ -35,7 +35,9 @@ class Gabor(FeatureSet):
 
     def compute(self, block: Block) -> Iterator[np.ndarray]:
         sigmas, reaches = SIGMA * block.grid.step, self.margin(block.grid).tolist()
-        window = box_of(corner(block.core), corner(block.core) + shape_of(block.core) + 2 * np.array(reaches))
+        window = box_of(
+            corner(block.core), corner(block.core) + shape_of(block.core) + 2 * np.array(reaches)
+        )
         core = box_of(reaches, np.add(reaches, shape_of(block.core)))
         for value in block.values:
             image = np.pad(value, [(reach, reach) for reach in reaches], "symmetric")[window]
@@ -62,7 +64,9 @@ def _bank(grid: Grid) -> dict[str, np.ndarray]:
         bank["mean"] = np.zeros(3)
         for frequency in VOLUME_FREQUENCIES:
             for direction in VOLUME_DIRECTIONS:
-                bank[f"{frequency} {direction}"] = frequency * np.array(direction) / np.linalg.norm(direction)
+                bank[f"{frequency} {direction}"] = (
+                    frequency * np.array(direction) / np.linalg.norm(direction)
+                )
     else:
         plane = np.eye(3)[[*grid.axes, 0, 0][:2]]
         for frequency in PICTURE_FREQUENCIES:

@@ -42,11 +42,15 @@ class FeatureModel(BaseModel):
         return self
 
     @classmethod
-    def fit(cls, volume: Volume, samples: np.ndarray, around: np.ndarray, choices: Sequence[Choice]) -> Self:
+    def fit(
+        cls, volume: Volume, samples: np.ndarray, around: np.ndarray, choices: Sequence[Choice]
+    ) -> Self:
         """Fit the channels' scales to what `survey` found. The columns' come from `with_columns`."""
         scales = _fit_scales(samples, around, [None] * len(samples))
         mixing = channel_mixing(np.stack([scale(row) for scale, row in zip(scales, samples)]))
-        return cls(choices=tuple(choices), length=finest(volume), scales=scales, mixing=mixing.tolist())
+        return cls(
+            choices=tuple(choices), length=finest(volume), scales=scales, mixing=mixing.tolist()
+        )
 
     def rescaled(self, samples: np.ndarray, around: np.ndarray) -> Self:
         """With the channels' scales fitted to the `survey` of another volume."""
@@ -66,7 +70,8 @@ class FeatureModel(BaseModel):
 
     def with_columns(self, volume: Volume, raw: np.ndarray) -> Self:
         """Fit the columns' scales to a table, so that each set counts by its weight alone."""
-        compressors, offsets, factors, variances = {}, [], [], []
+        compressors: dict[int, Scale] = {}
+        offsets, factors, variances = [], [], []
         for choice, columns in zip(self.choices, self.spans(volume)):
             scaling, part = choice.build().scaling, raw[:, columns]
             if scaling == "robust":
@@ -76,14 +81,20 @@ class FeatureModel(BaseModel):
                 part = np.column_stack([scale(column) for scale, column in zip(fitted, sample)])
             mean, deviation = _moments(part)
             varies = deviation > 1e-6 * np.abs(mean)
-            factor = np.ones(len(mean)) if scaling == "none" else varies / np.where(varies, deviation, 1)
+            factor = (
+                np.ones(len(mean)) if scaling == "none" else varies / np.where(varies, deviation, 1)
+            )
             offsets.append(mean * (scaling != "none"))
             factors.append(factor)
             variances.append(((deviation * factor) ** 2).sum())
-        shares = [np.sqrt(np.mean(variances) / variance) if variance else 1 for variance in variances]
+        shares = [
+            np.sqrt(np.mean(variances) / variance) if variance else 1 for variance in variances
+        ]
         weighted = [f * share * c.weight for f, share, c in zip(factors, shares, self.choices)]
         offset, factor = (tuple(np.concatenate(parts).tolist()) for parts in (offsets, weighted))
-        return self.model_copy(update={"compressors": compressors, "offsets": offset, "factors": factor})
+        return self.model_copy(
+            update={"compressors": compressors, "offsets": offset, "factors": factor}
+        )
 
     def scaled(self, raw: np.ndarray) -> np.ndarray:
         """The table as projected: float32, and `raw` itself, overwritten, where that is float32."""
@@ -109,7 +120,9 @@ def finest(volume: Volume) -> float:
     return float(min(volume.spacing[np.array(volume.shape) > 1], default=1.0))
 
 
-def _fit_scales(samples: np.ndarray, around: np.ndarray, like: Sequence[Scale | None]) -> tuple[Scale, ...]:
+def _fit_scales(
+    samples: np.ndarray, around: np.ndarray, like: Sequence[Scale | None]
+) -> tuple[Scale, ...]:
     return tuple(
         Scale.fit(inside, np.append(inside, others[np.isfinite(others)]), old)
         for inside, others, old in zip(samples, around, like)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -31,7 +32,9 @@ class Multiscale(FeatureSet):
         return grid.per_channel(*near, "surroundings", "bright surroundings", "bright region")
 
     def margin(self, grid: Grid) -> np.ndarray:
-        peak = margin_for(grid, self.size) + self._peak_reach(grid) + margin_for(grid, 2 * self.size)
+        peak = (
+            margin_for(grid, self.size) + self._peak_reach(grid) + margin_for(grid, 2 * self.size)
+        )
         return np.max([peak, *(margin_for(grid, scale * self.size) for scale in (8, 12))], axis=0)
 
     def compute(self, block: Block) -> Iterator[np.ndarray]:
@@ -41,7 +44,11 @@ class Multiscale(FeatureSet):
         middle, wide, widest = (Surroundings(block, scale * self.size) for scale in (2, 8, 12))
         peaks = np.empty(shape, np.float32)  # only `near` is ever read
         for weights, value in zip(block.grid.mixing.astype(np.float32), block.values):
-            mixed = value if len(weights) == 1 else sum(map(np.multiply, weights, block.values))
+            mixed = (
+                value
+                if len(weights) == 1
+                else reduce(np.add, map(np.multiply, weights, block.values))
+            )
             yield mixed
             smoothed = fine.mean(mixed)
             yield smoothed[boxes.within(block.core, near)]
@@ -51,7 +58,11 @@ class Multiscale(FeatureSet):
             yield middle.mean(peaks)
             # The factors bring these means, which vary little, up to about the channel's spread.
             bright = brightness(value)
-            for factor, mean in ((0.7, wide.mean(mixed)), (6, wide.mean(bright)), (10, widest.mean(bright))):
+            for factor, mean in (
+                (0.7, wide.mean(mixed)),
+                (6, wide.mean(bright)),
+                (10, widest.mean(bright)),
+            ):
                 yield self.context * factor * mean
 
     def _peak_reach(self, grid: Grid) -> np.ndarray:

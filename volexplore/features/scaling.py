@@ -18,12 +18,14 @@ class Scale(BaseModel):
 
     centre: float
     spread: float = Field(gt=0)
-    knee: float | None = Field(None, gt=0)
+    knee: float | None = Field(default=None, gt=0)
     low: float = 0.0
     high: float = 1.0
 
     @classmethod
-    def fit(cls, values: np.ndarray, all_values: np.ndarray | None = None, like: Self | None = None) -> Self:
+    def fit(
+        cls, values: np.ndarray, all_values: np.ndarray | None = None, like: Self | None = None
+    ) -> Self:
         """From finite `values` in the mask. `all_values` also holds those around it.
 
         With `like`, the result is logarithmic exactly if that is.
@@ -49,7 +51,7 @@ class Scale(BaseModel):
         """C-ordered float32. What is not finite stays so."""
         ordinary = 1e-20 < self.spread < 1e20 and abs(self.centre) < 1e3 * self.spread
         small = values.itemsize <= 2 or (values.dtype == np.float32 and self.knee is None)
-        z = values.astype(np.float32 if ordinary and small else np.float64, order="C")
+        z: np.ndarray = values.astype(np.float32 if ordinary and small else np.float64, order="C")
         with np.errstate(over="ignore", invalid="ignore"):
             if self.knee is not None:
                 z = np.arcsinh(z / self.knee)
@@ -70,7 +72,11 @@ def _knee(values: np.ndarray) -> float | None:
     least, small, middle, large, largest = np.percentile(sizes, [2, 10, 50, 90, 99])
     spread_out = middle > 4 * small and large > 4 * middle and largest > 2.5 * large
     # A signed field passes through zero, so its small values are no structure of their own.
-    knee = max(middle, 0.03 * largest) if values.min() < 0 < values.max() else max(least, 1e-6 * largest)
+    knee = (
+        max(middle, 0.03 * largest)
+        if values.min() < 0 < values.max()
+        else max(least, 1e-6 * largest)
+    )
     return float(knee) if spread_out else None
 
 

@@ -20,7 +20,9 @@ def gaussian(sigma: float, reach: int) -> np.ndarray:
     return (weights / weights.sum()).astype(np.float32)
 
 
-def smooth(image: np.ndarray, sigmas: np.ndarray, reaches: Sequence[int] | None = None) -> np.ndarray:
+def smooth(
+    image: np.ndarray, sigmas: np.ndarray, reaches: Sequence[int] | None = None
+) -> np.ndarray:
     """A float32 copy of a 3D image, smoothed by `sigmas` voxels along its axes."""
     result, spare = np.ascontiguousarray(image, np.float32), None
     for axis, reach in enumerate(radius(sigmas) if reaches is None else reaches):
@@ -41,7 +43,9 @@ class WideSmoother:
     The coarse grid is tied to the whole volume through `origin`, so blocks agree where they meet.
     """
 
-    def __init__(self, shape: Sequence[int], origin: np.ndarray, core: Box, sigmas: np.ndarray) -> None:
+    def __init__(
+        self, shape: Sequence[int], origin: np.ndarray, core: Box, sigmas: np.ndarray
+    ) -> None:
         factors, self._sigmas = _coarsening(sigmas)
         self._core = core
         self._cells = [(np.arange(n) + o % f) // f for n, o, f in zip(shape, origin, factors)]
@@ -93,7 +97,9 @@ def _convolve(lines: np.ndarray, half: np.ndarray, step: int, out: np.ndarray) -
 
 
 @kernel
-def _pool(image: np.ndarray, at_i: np.ndarray, at_j: np.ndarray, at_k: np.ndarray, out: np.ndarray) -> None:
+def _pool(
+    image: np.ndarray, at_i: np.ndarray, at_j: np.ndarray, at_k: np.ndarray, out: np.ndarray
+) -> None:
     sums = np.empty((out.shape[1], image.shape[2]), np.float32)
     for i in range(len(at_i)):
         if i == 0 or at_i[i] != at_i[i - 1]:

@@ -41,13 +41,15 @@ def run(start: Callable[[Window], object]) -> int:
 @contextmanager
 def responsive() -> Iterator[None]:
     """Keep other threads' Python, such as the compiler's, from holding up the GUI thread."""
-    interval = sys.getswitchinterval()
+    interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
     sys.setswitchinterval(0.0005)
-    gc.freeze()  # a full collection over all that is imported stops every thread for long
+    gc.set_threshold(
+        20_000, 10, 100
+    )  # a full collection stops every thread for a tenth of a second
     try:
         yield
     finally:
-        gc.unfreeze()
+        gc.set_threshold(*thresholds)
         sys.setswitchinterval(interval)
 
 
@@ -58,7 +60,8 @@ def reporting_to(window: Window) -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, VolexploreWarning):
-            window.session.told.emit(str(message), False)
+            text = str(message).replace("spacing= or --spacing", "File > Set voxel spacing")
+            window.session.told.emit(text.replace(" Say where it is now with sources=.", ""), False)
 
     with warnings.catch_warnings(action="always", category=VolexploreWarning):
         warnings.showwarning = show

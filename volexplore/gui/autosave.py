@@ -33,12 +33,19 @@ class Autosave(QObject):
 
     def left_behind(self) -> list[Path]:
         """Newest first."""
-        copies = [path for path in self._folder.glob("*.volx") if path != self.path and _is_free(path)]
+        copies = [
+            path for path in self._folder.glob("*.volx") if path != self.path and _is_free(path)
+        ]
         return sorted(copies, key=lambda path: -path.stat().st_mtime)
 
     def save(self) -> None:
         found, state = self._session.found, self._session.state
-        if found is None or state is None or not found.modified or (self._written and self._written() is state):
+        if (
+            found is None
+            or state is None
+            or not found.modified
+            or (self._written and self._written() is state)
+        ):
             return
         self._written, found.view = weakref.ref(state), self._session.look.model_dump(mode="json")
         try:
@@ -47,7 +54,9 @@ class Autosave(QObject):
             self._give_up(VolexploreError(f"{self._folder}: {error.strerror}."))
             return
         self._lock.tryLock(0)
-        self.worker.submit("Autosave", lambda _: save_copy(found, self.path), failed=self._give_up, latest=True)
+        self.worker.submit(
+            "Autosave", lambda _: save_copy(found, self.path), failed=self._give_up, latest=True
+        )
 
     def discard(self) -> None:
         self.worker.cancel()

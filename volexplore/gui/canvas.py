@@ -56,12 +56,22 @@ def mode_of(event: QMouseEvent, tool: str) -> Mode:
     control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
     if tool in BRUSHES:
         return "subtract" if control or tool == "eraser" else "add"
-    return "intersect" if shift and control else "add" if shift else "subtract" if control else "replace"
+    return (
+        "intersect"
+        if shift and control
+        else "add"
+        if shift
+        else "subtract"
+        if control
+        else "replace"
+    )
 
 
 def as_image(pixels: np.ndarray) -> QImage:
     height, width, _ = pixels.shape
-    return QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBX8888).convertToFormat(QImage.Format.Format_RGB32)
+    return QImage(
+        pixels.data, width, height, 4 * width, QImage.Format.Format_RGBX8888
+    ).convertToFormat(QImage.Format.Format_RGB32)
 
 
 class Canvas(QWidget):
@@ -80,11 +90,18 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     @property
+    def backdrop(self) -> tuple[int, int, int]:
+        return 0, 0, 0
+
+    @property
     def scale(self) -> float:
         return min(self.width(), self.height()) / self.span
 
     def to_data(self, place: QPointF) -> np.ndarray:
-        return self.centre + np.array([place.x() - self.width() / 2, self.height() / 2 - place.y()]) / self.scale
+        return (
+            self.centre
+            + np.array([place.x() - self.width() / 2, self.height() / 2 - place.y()]) / self.scale
+        )
 
     def to_screen(self, point: np.ndarray) -> QPointF:
         x, y = (point - self.centre) * self.scale
@@ -98,7 +115,10 @@ class Canvas(QWidget):
 
     def frame(self, points: np.ndarray) -> None:
         view = Viewport.round(points, self.width(), self.height())
-        self.centre, self.span = np.array([view.x, view.y]), min(view.width, view.height) / view.scale
+        self.centre, self.span = (
+            np.array([view.x, view.y]),
+            min(view.width, view.height) / view.scale,
+        )
 
     def fit(self) -> None:
         self.fitted = True
@@ -183,16 +203,24 @@ class Canvas(QWidget):
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.zoom(1.25 ** (event.angleDelta().y() / 120), event.position())
 
-    def outline(self, painter: QPainter, polygon: np.ndarray, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> None:
-        shape = QPolygonF([self.to_screen(point) for point in polygon[:: len(polygon) // 600 + 1]])
+    def outline(
+        self, painter: QPainter, polygon: np.ndarray, style: Qt.PenStyle = Qt.PenStyle.SolidLine
+    ) -> None:
+        pixels = (polygon[:: len(polygon) // 400 + 1] - self.centre) * (self.scale, -self.scale)
+        shape = QPolygonF([QPointF(x, y) for x, y in pixels.tolist()]).translated(
+            self.width() / 2, self.height() / 2
+        )
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for pen in (QPen(QColor(0, 0, 0, 150), 3), QPen(QColor("white"), 1.2, style)):
             painter.setPen(pen)
             painter.drawPolygon(shape)
 
     def caption(self, painter: QPainter, text: str, where: Qt.AlignmentFlag, colour: str) -> None:
+        area = painter.boundingRect(QRectF(self.rect()).adjusted(7, 5, -7, -5), where, text)
+        backing = QColor(*self.backdrop, 170)
+        painter.fillRect(area.adjusted(-3, 0, 3, 0), backing)
         painter.setPen(QColor(colour))
-        painter.drawText(QRectF(self.rect()).adjusted(7, 5, -7, -5), where, text)
+        painter.drawText(area, text)
 
     def _pan(self, step: QPointF) -> None:
         self.centre = self.centre - np.array([step.x(), -step.y()]) / self.scale
@@ -202,9 +230,20 @@ class Canvas(QWidget):
         gesture, session = self.gesture, self.session
         if gesture is not None and gesture.tool in BRUSHES:
             own = session.segment if session.target != "selection" else None
-            colour = QColor(20, 20, 20) if gesture.mode == "subtract" else QColor(*(own.rgb if own else SELECTION))
+            colour = (
+                QColor(20, 20, 20)
+                if gesture.mode == "subtract"
+                else QColor(*(own.rgb if own else SELECTION))
+            )
             colour.setAlpha(150)
-            painter.setPen(QPen(colour, 2 * session.brush, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin))
+            painter.setPen(
+                QPen(
+                    colour,
+                    2 * session.brush,
+                    c=Qt.PenCapStyle.RoundCap,
+                    j=Qt.PenJoinStyle.RoundJoin,
+                )
+            )
             points = [self.to_screen(point) for point in gesture.points]
             painter.drawPolyline(QPolygonF([points[0] + QPointF(0.01, 0), *points]))
         elif gesture is not None and gesture.tool in ("lasso", "box", "crop"):

@@ -25,32 +25,55 @@ class ParameterForm(QWidget):
         except (NameError, TypeError):  # a plugin's annotations need not resolve
             hints = {}
         for name, parameter in inspect.signature(maker).parameters.items():
-            if name not in _HIDDEN and isinstance(parameter.default, bool | int | float | str | None):
+            if name not in _HIDDEN and isinstance(
+                parameter.default, bool | int | float | str | None
+            ):
                 self._defaults[name] = parameter.default
-                self.fields[name] = _field(name, hints.get(name), parameter.default, values.get(name, parameter.default))
+                self.fields[name] = _field(
+                    name, hints.get(name), parameter.default, values.get(name, parameter.default)
+                )
         self._kept = {name: value for name, value in values.items() if name not in self.fields}
         self.setLayout(form({_title(name): field for name, field in self.fields.items()}))
 
     def values(self) -> dict[str, Any]:
         read = {name: _value(field, self._defaults[name]) for name, field in self.fields.items()}
-        return self._kept | {name: value for name, value in read.items() if value != self._defaults[name]}
+        return self._kept | {
+            name: value for name, value in read.items() if value != self._defaults[name]
+        }
 
 
 def _title(name: str) -> str:
-    return name.removeprefix("n_").replace("control_layout", "their layout").replace("_", " ").capitalize()
+    return (
+        name.removeprefix("n_")
+        .replace("control_layout", "their layout")
+        .replace("_", " ")
+        .capitalize()
+    )
 
 
 def _field(name: str, hint: Any, default: Any, value: Any) -> QWidget:
-    options = control_layouts.names() if name == "control_layout" else get_args(hint) if get_origin(hint) is Literal else ()
+    options = (
+        control_layouts.names()
+        if name == "control_layout"
+        else get_args(hint)
+        if get_origin(hint) is Literal
+        else ()
+    )
     if options:
-        chooser = Chooser(name, ({None: "auto"} if default is None else {}) | {option: str(option) for option in options})
+        chooser = Chooser(
+            name,
+            ({None: "auto"} if default is None else {})
+            | {option: str(option) for option in options},
+        )
         chooser.choose(value)
         return chooser
     if isinstance(default, bool):
         check = QCheckBox()
         check.setChecked(bool(value))
         return check
-    edit = QLineEdit("" if value is None else value if isinstance(value, str) else json.dumps(value))
+    edit = QLineEdit(
+        "" if value is None else value if isinstance(value, str) else json.dumps(value)
+    )
     edit.setPlaceholderText("auto" if default is None else str(default))
     edit.setToolTip(name)
     return edit

@@ -63,10 +63,16 @@ class Worker(QObject):
         drafts: bool = False,
     ) -> None:
         """With `latest`, earlier jobs of this name that have not begun are dropped."""
-        for old in [job for job in list(self._waiting) if latest and job and job.name == name and job in self._open]:
+        for old in [
+            job
+            for job in list(self._waiting)
+            if latest and job and job.name == name and job in self._open
+        ]:
             old.progress.cancel()
             self._open.remove(old)
-        job = Job(name, work, done, failed, Progress(self._report, self.drafted.emit if drafts else None))
+        job = Job(
+            name, work, done, failed, Progress(self._report, self.drafted.emit if drafts else None)
+        )
         self._open.append(job)
         self._waiting.append(job)
         self._wake.release()

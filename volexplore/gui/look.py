@@ -11,18 +11,18 @@ class Look(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     cursor: tuple[int, int, int] = (0, 0, 0)
-    channel: int = Field(0, ge=0)
+    channel: int = Field(default=0, ge=0)
     window: tuple[float, float] = (0, 1)
     colour_by: str = "layout"
     tint_slices: bool = True
     outline: bool = False
     show_mask: bool = False
     preset: str = "Glass"
-    opacity: float = Field(0.5, ge=0, le=1)
+    opacity: float = Field(default=0.5, ge=0, le=1)
     as_volume: bool = False
     slice_planes: bool = False
     clip_axis: Literal[0, 1, 2] | None = None
-    clip_share: float = Field(0.5, ge=0, le=1)
+    clip_share: float = Field(default=0.5, ge=0, le=1)
     clip_flipped: bool = False
     camera: tuple[Vector, Vector, Vector] | None = None
     scatter: Vector | None = None  # the centre and the span of a view that was moved

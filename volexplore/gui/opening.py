@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit, QListWidget, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QListWidget,
+    QWidget,
+)
 
 from volexplore import io, samples
 from volexplore.errors import ChoiceNeeded
@@ -31,22 +38,40 @@ class Opening(QObject):
     started = Signal(str)
     opened = Signal(object)  # the project's path, or None
 
-    def __init__(self, window: QWidget, session: Session, preferences: Preferences, may_discard: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        preferences: Preferences,
+        may_discard: Callable[[], bool],
+    ) -> None:
         super().__init__(window)
-        self._window, self._session, self._preferences, self._may_discard = window, session, preferences, may_discard
+        self._window, self._session, self._preferences, self._may_discard = (
+            window,
+            session,
+            preferences,
+            may_discard,
+        )
 
     def choose_files(self) -> None:
         if paths := self._ask_for_files("Open volumes or a project", projects=True):
             self.open(paths)
 
     def choose_folder(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self._window, "Open a folder", str(self._preferences.folder)):
+        if folder := QFileDialog.getExistingDirectory(
+            self._window, "Open a folder", str(self._preferences.folder)
+        ):
             self.open([Path(folder)])
 
-    def open(self, paths: Sequence[Path], reading: Options | None = None, exploring: Options | None = None) -> None:
+    def open(
+        self,
+        paths: Sequence[Path],
+        reading: Options | None = None,
+        exploring: Options | None = None,
+    ) -> None:
         if not self._may_discard():
             return
-        paths = [Path(path) for path in paths]
+        paths = [Path(path) for path in given]
         if paths[0].suffix.lower() == ".volx":
             self.open_project(paths[0])
             return
@@ -55,7 +80,12 @@ class Opening(QObject):
             def work(progress: Progress) -> Exploration:
                 return explore(io.load(*paths, **options), progress=progress, **(exploring or {}))
 
-            self._start(paths[0].name, work, lambda _: self._preferences.add_recent(paths), self._asking(start, options))
+            self._start(
+                paths[0].name,
+                work,
+                lambda _: self._preferences.add_recent(paths),
+                self._asking(start, options),
+            )
 
         start(reading or {})
 
@@ -65,7 +95,9 @@ class Opening(QObject):
             work = lambda progress: explore(samples.by_name(name), progress=progress)  # noqa: E731
             self._start(name, work, lambda _: self._session.hinted.emit(credit))
 
-    def open_project(self, path: Path, sources: list[Path] | None = None, recovered: bool = False) -> None:
+    def open_project(
+        self, path: Path, sources: list[Path] | None = None, recovered: bool = False
+    ) -> None:
         def check(found: Exploration) -> None:
             self.opened.emit(None if recovered else path)
             if not recovered:
@@ -73,12 +105,25 @@ class Opening(QObject):
             if found.has_source:
                 return
             names = ", ".join(source.name for source in found.volume.source.paths)
-            question = f"The project's volume ({names}) is not where it was. Its segments can be viewed and exported without it."
-            if ask(self._window, question, "Find it…", "Go on without it") == "Find it…" and (moved := self._ask_for_files(f"Where is {names}?")):
+            question = (
+                f"The project's volume ({names}) is not where it was. "
+                "Its segments can be viewed and exported without it."
+            )
+            if ask(self._window, question, "Find it…", "Go on without it") == "Find it…" and (
+                moved := self._ask_for_files(f"Where is {names}?")
+            ):
                 whole_folder = all(not source.suffix for source in found.volume.source.paths)
-                self.open_project(path, [moved[0].parent] if whole_folder and len(moved) == 1 else moved, recovered)
+                self.open_project(
+                    path,
+                    [moved[0].parent] if whole_folder and len(moved) == 1 else moved,
+                    recovered,
+                )
 
-        self._start(path.name, lambda _: (open_copy if recovered else open_project)(path, sources=sources), check)
+        self._start(
+            path.name,
+            lambda _: (open_copy if recovered else open_project)(path, sources=sources),
+            check,
+        )
 
     def add_channel(self, paths: Sequence[Path] = ()) -> None:
         found, paths = self._session.found, paths or self._ask_for_files("Add channels")
@@ -86,9 +131,13 @@ class Opening(QObject):
         def start(options: Options) -> None:
             def work(progress: Progress) -> None:
                 assert found is not None
-                found.reproject(volume=with_channels(found.volume, paths, options), progress=progress)
+                found.reproject(
+                    volume=with_channels(found.volume, paths, options), progress=progress
+                )
 
-            self._session.worker.submit("Adding channels", work, failed=self._asking(start, options))
+            self._session.worker.submit(
+                "Adding channels", work, failed=self._asking(start, options)
+            )
 
         if found is not None and paths:
             start({})
@@ -104,24 +153,40 @@ class Opening(QObject):
             self._session.changed.emit(frozenset({"settings"}))  # the mask's list goes back
 
     def import_segments(self, paths: Sequence[Path] = ()) -> None:
-        for path in paths or self._ask_for_files("Import segments"):
-            self._session.edit("Importing", lambda found, _, path=path: found.import_segments(path))  # type: ignore[misc]
+        if paths := paths or self._ask_for_files("Import segments"):
+            self._session.edit(
+                "Importing", lambda found, _: list(map(found.import_segments, paths))
+            )
 
     def set_spacing(self) -> None:
         found = self._session.found
         if found is None or not found.volume.source.paths:
-            self._session.complain("Only a volume that was read from a file can be given another spacing.")
+            self._session.complain(
+                "Only a volume that was read from a file can be given another spacing."
+            )
             return
         now = ", ".join(f"{step:g}" for step in found.volume.spacing)
-        text = f"The distance between voxels along i, j and k (now {now}). The volume is opened anew."
+        text = (
+            f"The distance between voxels along i, j and k (now {now}). The volume is opened anew."
+        )
         if (spacing := ChoiceDialog(self._window, text, {}).answer()) is not None:
-            self.open(found.volume.source.paths, {**found.volume.source.options, "spacing": spacing})
+            self.open(
+                found.volume.source.paths, {**found.volume.source.options, "spacing": spacing}
+            )
 
     def drop(self, paths: list[Path]) -> None:
         uses: dict[str, Callable[[list[Path]], None]] = {"Open": self.open}
         if self._session.found is not None and paths[0].suffix.lower() != ".volx":
-            uses |= {"Add as channel": self.add_channel, "Use as mask": self.load_mask, "Import segments": self.import_segments}
-        answer = "Open" if len(uses) == 1 else ask(self._window, f"What shall be done with {paths[0].name}?", *uses)
+            uses |= {
+                "Add as channel": self.add_channel,
+                "Use as mask": self.load_mask,
+                "Import segments": self.import_segments,
+            }
+        answer = (
+            "Open"
+            if len(uses) == 1
+            else ask(self._window, f"What shall be done with {paths[0].name}?", *uses)
+        )
         if answer is not None:
             uses[answer](paths)
 
@@ -148,41 +213,68 @@ class Opening(QObject):
         self._session.worker.submit(f"Opening {name}", prepare, show, failed, drafts=True)
         self.started.emit(name)
 
-    def _asking(self, again: Callable[[Options], None], options: Options) -> Callable[[Exception], None]:
+    def _asking(
+        self, again: Callable[[Options], None], options: Options
+    ) -> Callable[[Exception], None]:
         def failed(error: Exception) -> None:
             if not isinstance(error, ChoiceNeeded):
                 self._session.complain(message_for(error))
                 return
-            question = f"Choose the {error.option}." if error.choices and error.option != "resample" else str(error)
-            if (answer := ChoiceDialog(self._window, question, error.choices, error.option == "variables").answer()) is not None:
+            question = (
+                f"Choose the {error.option}."
+                if error.choices and error.option != "resample"
+                else str(error)
+            )
+            if (
+                answer := ChoiceDialog(
+                    self._window, question, error.choices, error.option == "variables"
+                ).answer()
+            ) is not None:
                 again({**options, error.option: answer})
 
         return failed
 
     def _ask_for_files(self, title: str, projects: bool = False) -> list[Path]:
-        formats = {getattr(readers.get(n), "title", n): readers.get(n).suffixes for n in readers.names()}
+        formats = {
+            getattr(readers.get(n), "title", n): readers.get(n).suffixes for n in readers.names()
+        }
         filters = ["All files (*)", *(["Projects (*.volx)"] * projects), *file_filters(formats)]
-        names = QFileDialog.getOpenFileNames(self._window, title, str(self._preferences.folder), ";;".join(filters))[0]
+        names = QFileDialog.getOpenFileNames(
+            self._window, title, str(self._preferences.folder), ";;".join(filters)
+        )[0]
         return [Path(name) for name in names]
 
 
 class ChoiceDialog(QDialog):
     """One or `several` of the `choices`, or free text when there are none."""
 
-    def __init__(self, parent: QWidget, question: str, choices: Mapping[str, str], several: bool = False) -> None:
+    def __init__(
+        self, parent: QWidget, question: str, choices: Mapping[str, str], several: bool = False
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("volexplore")
         self.setMinimumWidth(560)
         self._keys, self.list, self.text = list(choices), QListWidget(), QLineEdit()
-        self.list.addItems([f"{key}:  {description}" if description else key for key, description in choices.items()])
+        self.list.addItems(
+            [
+                f"{key}:  {description}" if description else key
+                for key, description in choices.items()
+            ]
+        )
         if several:
             self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.list.setCurrentRow(0)
         self.list.itemDoubleClicked.connect(self.accept)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+        )
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self.setLayout(column(label(question, wrap=True), self.list if choices else self.text, buttons, margin=12))
+        self.setLayout(
+            column(
+                label(question, wrap=True), self.list if choices else self.text, buttons, margin=12
+            )
+        )
 
     def answer(self) -> str | None:
         accepted = self.exec()
@@ -192,10 +284,16 @@ class ChoiceDialog(QDialog):
 
 
 def file_filters(formats: Mapping[str, Sequence[str]]) -> list[str]:
-    return [f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})" for title, suffixes in formats.items() if suffixes]
+    return [
+        f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
+        for title, suffixes in formats.items()
+        if suffixes
+    ]
 
 
 def _compile_view_kernels() -> None:
     """The GUI thread calls these, and must never wait for a compiler."""
-    points = np.float32([(0, 0), (1, 0), (0, 1)])
-    Raster(points, by_position(points).colours, Viewport.round(points, 64, 64)).picture(in_polygon(points, 2 * points - 0.1), (0, 0, 0))
+    points = np.array([(0, 0), (1, 0), (0, 1)], np.float32)
+    Raster(points, by_position(points).colours, Viewport.round(points, 64, 64)).picture(
+        in_polygon(points, 2 * points - 0.1), (0, 0, 0)
+    )

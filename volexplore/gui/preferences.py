@@ -11,7 +11,9 @@ _MOST_RECENT = 8
 
 class Preferences:
     def __init__(self) -> None:
-        self._settings = QSettings(str(user_config_path("volexplore") / "window.ini"), QSettings.Format.IniFormat)
+        self._settings = QSettings(
+            str(user_config_path("volexplore") / "window.ini"), QSettings.Format.IniFormat
+        )
 
     @property
     def light(self) -> bool:
@@ -32,13 +34,20 @@ class Preferences:
     @property
     def recent(self) -> list[list[str]]:
         try:
-            return [paths for paths in json.loads(str(self._settings.value("recent", "[]"))) if Path(paths[0]).exists()]
+            return [
+                paths
+                for paths in json.loads(str(self._settings.value("recent", "[]")))
+                if Path(paths[0]).exists()
+            ]
         except (ValueError, TypeError, IndexError, OSError):
             return []
 
     def add_recent(self, paths: list[Path]) -> None:
         names = [str(path.absolute()) for path in paths]
-        self._settings.setValue("recent", json.dumps([names, *(old for old in self.recent if old != names)][:_MOST_RECENT]))
+        self._settings.setValue(
+            "recent",
+            json.dumps([names, *(old for old in self.recent if old != names)][:_MOST_RECENT]),
+        )
         self.folder = paths[0].parent
 
     def arrangement(self, name: str) -> QByteArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QEventLoop, QObject, Signal
 from PySide6.QtGui import QImage
@@ -53,7 +54,9 @@ class Saving(QObject):
         found, worker = self._session.found, self._session.worker
         if found is None or not found.modified:
             return True
-        answer = ask(self._window, "There are changes that are not saved in a project.", "Save", "Discard")
+        answer = ask(
+            self._window, "There are changes that are not saved in a project.", "Save", "Discard"
+        )
         if answer != "Save":
             return answer == "Discard"
         worker.cancel()
@@ -69,33 +72,57 @@ class Saving(QObject):
         if segment is None:
             self._session.complain("There are no segments yet. Select some points and press Enter.")
             return
-        formats = {getattr(exporters.get(n), "title", n): exporters.get(n).suffixes for n in exporters.names()}
+        formats = {
+            getattr(exporters.get(n), "title", n): exporters.get(n).suffixes
+            for n in exporters.names()
+        }
         suffix = f"-{io.safe_file_name(segment.name)}" if only_active else "-labels"
         if path := self._ask_for_path("Export", formats | {"Statistics": [".csv", ".tsv"]}, suffix):
             chosen = segment.label if only_active else None
-            self._session.edit("Exporting", lambda found, _: found.export(path, segment=chosen), lambda _: self._wrote(path))
+            self._session.edit(
+                "Exporting",
+                lambda found, _: found.export(path, segment=chosen),
+                lambda _: self._wrote(path),
+            )
 
     def export_table(self) -> None:
-        if path := self._ask_for_path("Export the layout and features", {"Table": [".csv", ".tsv", ".npy"]}, "-points"):
-            self._session.edit("Exporting", lambda found, _: found.export_table(path), lambda _: self._wrote(path))
+        if path := self._ask_for_path(
+            "Export the layout and features", {"Table": [".csv", ".tsv", ".npy"]}, "-points"
+        ):
+            self._session.edit(
+                "Exporting", lambda found, _: found.export_table(path), lambda _: self._wrote(path)
+            )
 
     def save_recipe(self) -> None:
-        question = "Do values mean the same in every volume (CT, a simulation's time steps), or does each need its own scaling (MR)?"
-        scalings = {"Automatic": "auto", "The same": "fixed", "Each its own": "per-volume"}
+        question = (
+            "Do values mean the same in every volume (CT, a simulation's time steps), "
+            "or does each need its own scaling (MR)?"
+        )
+        scalings: dict[str, Any] = {
+            "Automatic": "auto",
+            "The same": "fixed",
+            "Each its own": "per-volume",
+        }
         answer = ask(self._window, question, *scalings)
         if answer and (path := self._ask_for_path("Save a recipe", {"Recipes": [".recipe"]})):
             self._session.edit(
                 "Saving the recipe",
-                lambda found, progress: found.save_recipe(path, scaling=scalings[answer], progress=progress),  # type: ignore[arg-type]
+                lambda found, progress: found.save_recipe(
+                    path, scaling=scalings[answer], progress=progress
+                ),
                 lambda _: self._wrote(path),
             )
 
     def save_picture(self, picture: QImage, name: str) -> None:
         if path := self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}"):
             try:
-                with atomic(path, self._session.found.volume.source.files if self._session.found else ()) as scratch:
+                with atomic(
+                    path, self._session.found.volume.source.files if self._session.found else ()
+                ) as scratch:
                     if not picture.save(str(scratch)):
-                        raise VolexploreError(f"{path}: cannot write the picture. Is the disk full?")
+                        raise VolexploreError(
+                            f"{path}: cannot write the picture. Is the disk full?"
+                        )
                 self._wrote(path)
             except VolexploreError as error:
                 self._session.complain(str(error))
@@ -103,19 +130,26 @@ class Saving(QObject):
     def _wrote(self, path: Path) -> None:
         self._session.hinted.emit(f"Wrote {path}")
 
-    def _ask_for_path(self, title: str, formats: Mapping[str, Sequence[str]], suffix: str = "") -> Path | None:
+    def _ask_for_path(
+        self, title: str, formats: Mapping[str, Sequence[str]], suffix: str = ""
+    ) -> Path | None:
         """A name without a known ending gets that of the chosen format."""
         if self._session.found is None:
             return None
         sources, filters = self._session.found.volume.source.paths, file_filters(formats)
         start = self._preferences.folder / f"{io.stem(sources[0]) if sources else 'volume'}{suffix}"
-        name, chosen = QFileDialog.getSaveFileName(self._window, title, str(start), ";;".join(filters))
+        name, chosen = QFileDialog.getSaveFileName(
+            self._window, title, str(start), ";;".join(filters)
+        )
         if not name:
             return None
         endings = [list(suffixes) for suffixes in formats.values() if suffixes]
         if not name.lower().endswith(tuple(ending for group in endings for ending in group)):
             name += endings[filters.index(chosen) if chosen in filters else 0][0]
-            if Path(name).exists() and ask(self._window, f"{name} exists already.", "Replace") is None:
+            if (
+                Path(name).exists()
+                and ask(self._window, f"{name} exists already.", "Replace") is None
+            ):
                 return None
         self._preferences.folder = Path(name).parent
         return Path(name)

@@ -35,6 +35,10 @@ class ScatterView(Canvas):
         session.worker.drafted.connect(self._show_draft)
         session.worker.busy_changed.connect(self._settle)
 
+    @property
+    def backdrop(self) -> tuple[int, int, int]:
+        return theme(self.session.light).canvas
+
     def redraw(self) -> None:
         self._raster = None
         self.update()
@@ -73,8 +77,12 @@ class ScatterView(Canvas):
     def hover(self, point: np.ndarray | None) -> None:
         movable = point is not None and self._grabs_outline(point)
         self.setCursor(Qt.CursorShape.SizeAllCursor if movable else Qt.CursorShape.CrossCursor)
-        radius = (self.session.brush if self.session.tool in BRUSHES else _PROBE_PIXELS) / self.scale
-        self.session.set(probe=None if point is None or self.zooming.depth else (*point.tolist(), radius))
+        radius = (
+            self.session.brush if self.session.tool in BRUSHES else _PROBE_PIXELS
+        ) / self.scale
+        self.session.set(
+            probe=None if point is None or self.zooming.depth else (*point.tolist(), radius)
+        )
 
     def drag(self, gesture: Gesture) -> None:
         if (state := self.session.state) is None:
@@ -85,9 +93,13 @@ class ScatterView(Canvas):
             if gesture.mode == "replace" and self._grabs_outline(gesture.points[0]):
                 gesture.tool = "outline"
         if gesture.tool == "outline" and self.polygon is not None and not starts:
-            self.session.set(selected=in_polygon(layout.positions, self.polygon + self._outline_shift()))
+            self.session.set(
+                selected=in_polygon(layout.positions, self.polygon + self._outline_shift())
+            )
         elif gesture.tool == "steer" and not (has_bins(layout) or self.zooming.depth):
-            self.dragging.begin(layout, gesture.points[0]) if starts else self.dragging.follow(layout, gesture)
+            self.dragging.begin(layout, gesture.points[0]) if starts else self.dragging.follow(
+                layout, gesture
+            )
 
     def finish(self, gesture: Gesture) -> None:
         if (state := self.session.state) is None:
@@ -105,7 +117,11 @@ class ScatterView(Canvas):
             self._select(self.polygon + end - gesture.points[0], gesture)
         elif not click and len(gesture.polygon) > 2:
             self._select(gesture.polygon, gesture)
-        elif gesture.mode == "replace" and self.session.selected is not None and self.session.selected.any():
+        elif (
+            gesture.mode == "replace"
+            and self.session.selected is not None
+            and self.session.selected.any()
+        ):
             self.session.edit_now(Exploration.clear_selection)
 
     def abandon(self) -> None:
@@ -123,9 +139,13 @@ class ScatterView(Canvas):
 
     def _select(self, polygon: np.ndarray, gesture: Gesture) -> None:
         state = self.session.state
-        by_voxels = state is not None and state.selection.voxels is not None and gesture.mode != "replace"
+        by_voxels = (
+            state is not None and state.selection.voxels is not None and gesture.mode != "replace"
+        )
         if self.zooming.depth or by_voxels:
-            self.session.edit("Selecting", lambda found, _: found.select_polygon(polygon, gesture.mode))
+            self.session.edit(
+                "Selecting", lambda found, _: found.select_polygon(polygon, gesture.mode)
+            )
             return
         self.session.edit_now(lambda found: found.select_polygon(polygon, gesture.mode))
         self.polygon = polygon if gesture.mode == "replace" else None
@@ -134,9 +154,16 @@ class ScatterView(Canvas):
         assert self.session.state is not None
         radius, stage = self.session.brush / self.scale, self.session.state.stage
         if self.session.target == "selection":
-            self.session.edit("Selecting", lambda found, _: found.select_stroke(gesture.path, radius, gesture.mode))
+            self.session.edit(
+                "Selecting",
+                lambda found, _: found.select_stroke(gesture.path, radius, gesture.mode),
+            )
             return
-        rows, positions = self.zooming.shown if self.zooming.depth and self.zooming.shown else (slice(None), stage.layout.positions)
+        rows, positions = (
+            self.zooming.shown
+            if self.zooming.depth and self.zooming.shown
+            else (slice(None), stage.layout.positions)
+        )
 
         def voxels() -> np.ndarray:
             touched = np.zeros(len(stage.layout.positions), bool)
@@ -146,12 +173,17 @@ class ScatterView(Canvas):
         self.session.apply_to_voxels(voxels, gesture.mode, brush=True)
 
     def _grabs_outline(self, point: np.ndarray) -> bool:
-        usable = self.polygon is not None and self.session.tool in ("lasso", "box")
-        return usable and bool(in_polygon(point[None], self.polygon)[0])  # type: ignore[arg-type]
+        if self.polygon is None or self.session.tool not in ("lasso", "box"):
+            return False
+        return bool(in_polygon(point[None], self.polygon)[0])
 
     def _outline_shift(self) -> np.ndarray:
         moving = self.gesture is not None and self.gesture.tool == "outline"
-        return self.gesture.points[-1] - self.gesture.points[0] if moving and self.gesture else np.zeros(2)
+        return (
+            self.gesture.points[-1] - self.gesture.points[0]
+            if moving and self.gesture
+            else np.zeros(2)
+        )
 
     def _follow(self, what: frozenset[str]) -> None:
         state = self.session.state
@@ -199,14 +231,25 @@ class ScatterView(Canvas):
         rows, shown, presence = self.zooming.frame()
         own = None if colours is None else colours[rows]
         if presence is not None:
-            behind = np.array([*theme(self.session.light).canvas, 0])
-            own = (behind + presence[:, None] * (np.array([*UNLABELLED, 0] if own is None else own) - behind)).astype(np.uint8)
+            behind = np.array([*self.backdrop, 0])
+            own = (
+                behind
+                + presence[:, None] * (np.array([*UNLABELLED, 0] if own is None else own) - behind)
+            ).astype(np.uint8)
         return shown if self.dragging.positions is None else positions[rows], own, rows
 
     def _viewport(self) -> Viewport:
-        ratio = min(self.devicePixelRatioF(), np.sqrt(_MOST_PIXELS / (self.width() * self.height())))
+        ratio = min(
+            self.devicePixelRatioF(), np.sqrt(_MOST_PIXELS / (self.width() * self.height()))
+        )
         x, y = self.centre.tolist()
-        return Viewport(x, y, float(self.scale * ratio), round(self.width() * ratio), round(self.height() * ratio))
+        return Viewport(
+            x,
+            y,
+            float(self.scale * ratio),
+            round(self.width() * ratio),
+            round(self.height() * ratio),
+        )
 
     def _picture(self) -> QImage:
         unframed = self.fitted and self._framed != (self.width(), self.height())
@@ -219,16 +262,23 @@ class ScatterView(Canvas):
         if self._image is None:
             (raster, rows), selected = self._raster, self.session.selected
             selected = selected if selected is None or rows is None else selected[rows]
-            self._image = as_image(raster.picture(selected, theme(self.session.light).canvas))
+            self._image = as_image(raster.picture(selected, self.backdrop))
         return self._image
 
     def _mark_voxel(self, painter: QPainter) -> None:
         """The voxel under the pointer, or else the one at the crosshair."""
         assert self.session.state is not None
         stage, hovered = self.session.state.stage, self.session.hovered
-        if stage.space.has_ids and not self.zooming.depth and (at := stage.space.ids()[hovered or self.session.look.cursor]) >= 0:
+        if (
+            stage.space.has_ids
+            and not self.zooming.depth
+            and (at := stage.space.ids()[hovered or self.session.look.cursor]) >= 0
+        ):
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            for pen in (QPen(QColor(0, 0, 0, 190), 4), QPen(QColor("white" if hovered else "#7fc4f2"), 1.8)):
+            for pen in (
+                QPen(QColor(0, 0, 0, 190), 4),
+                QPen(QColor("white" if hovered else "#7fc4f2"), 1.8),
+            ):
                 painter.setPen(pen)
                 painter.drawEllipse(self.to_screen(stage.layout.positions[at]), 6, 6)
 
@@ -250,31 +300,53 @@ class Scatter(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self.view = session, ScatterView(session)
-        self.colour = Chooser("What colours the points", {}, lambda key: session.set_look(colour_by=key))
+        self.colour = Chooser(
+            "What colours the points", {}, lambda key: session.set_look(colour_by=key)
+        )
         self.colour.setMinimumContentsLength(12)
-        self.trail = Chooser("The drill-downs so far. Choose one to go back to it", {}, self._go_back_to)
+        self.trail = Chooser(
+            "The drill-downs so far. Choose one to go back to it", {}, self._go_back_to
+        )
         self.trail.hide()
-        self.drill = tool_button("magnify-expand", "Project only the selection (D)", self.drill_down)
+        self.drill = tool_button(
+            "magnify-expand", "Project only the selection (D)", self.drill_down
+        )
         fit = tool_button("fit-to-screen-outline", "Show all points (F)", self.view.fit)
-        bar = row(label("Scatter", "heading"), self.colour, self.trail, None, self.drill, fit, margin=2, spacing=5)
+        bar = row(
+            label("Scatter", "heading"),
+            self.colour,
+            self.trail,
+            None,
+            self.drill,
+            fit,
+            margin=2,
+            spacing=5,
+        )
         self.setLayout(column(bar, self.view, spacing=0))
         session.changed.connect(self._follow)
 
     def drill_down(self) -> None:
-        self._session.edit("Drilling down", lambda found, progress: found.drill_down(progress=progress))
+        self._session.edit(
+            "Drilling down", lambda found, progress: found.drill_down(progress=progress)
+        )
 
     def _go_back_to(self, depth: int) -> None:
-        self._session.edit("Going back", lambda found, _: depth < found.depth and found.go_back(found.depth - depth))  # type: ignore[func-returns-value]
+        if self._session.found is not None and (steps := self._session.found.depth - depth) > 0:
+            self._session.edit("Going back", lambda found, _: found.go_back(steps))
 
     def _follow(self, what: frozenset[str]) -> None:
         state = self._session.state
         if state is None or not what & {"space", "uncertainty", "colour_by", "selection"}:
             return
-        self.drill.setEnabled(self._session.selected is not None and bool(self._session.selected.any()))
+        self.drill.setEnabled(
+            self._session.selected is not None and bool(self._session.selected.any())
+        )
         if what & {"space", "uncertainty", "colour_by"}:
             self.colour.offer(choices(state))
             self.colour.choose(self._session.look.colour_by)
             depth = len(state.stage.trail) - 1
-            self.trail.offer({level: f"Level {level}" if level else "Whole volume" for level in range(depth + 1)})
+            self.trail.offer(
+                {level: f"Level {level}" if level else "Whole volume" for level in range(depth + 1)}
+            )
             self.trail.choose(depth)
             self.trail.setVisible(depth > 0)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
 
-from volexplore import boxes
 from volexplore.errors import VolexploreError
 from volexplore.exploration.core import state_of
 from volexplore.exploration.exploration import Exploration
@@ -52,9 +51,18 @@ class Session(QObject):
         if self.found is not None:
             self.found.changed.disconnect(self._note_edit)
         self.painter.cancel()
-        self.found, self.state, self.colouring, self.selected, self.voxels = found, None, None, None, None
+        self.found, self.state, self.colouring, self.selected, self.voxels = (
+            found,
+            None,
+            None,
+            None,
+            None,
+        )
         self.probe = self.hovered = self.active = None
-        self.target, self._guided = "selection", {"tint", "colour"} if found and found.view else set()
+        self.target, self._guided = (
+            "selection",
+            {"tint", "colour"} if found and found.view else set(),
+        )
         if found is None:
             self.changed.emit(frozenset({"closed"}))
             return
@@ -76,10 +84,17 @@ class Session(QObject):
         if self.active not in {segment.label for segment in new.segments}:
             self.active = new.segments[-1].label if new.segments else None
         what |= self._guide(new)
-        if what & {"space", "layout", "colour_by"} or (what & {"labels", "segments", "uncertainty"} and self.look.colour_by in ("segment", "uncertainty")):
+        if what & {"space", "layout", "colour_by"} or (
+            what & {"labels", "segments", "uncertainty"}
+            and self.look.colour_by in ("segment", "uncertainty")
+        ):
             what |= self._recolour(new, "space" in what)
         if not new.stage.space.has_ids and "space" in what:
-            self.worker.submit("Placing the other voxels", new.stage.space.ids, lambda _: self.changed.emit(frozenset({"ids"})))
+            self.worker.submit(
+                "Placing the other voxels",
+                new.stage.space.ids,
+                lambda _: self.changed.emit(frozenset({"ids"})),
+            )
         self.changed.emit(frozenset(what))
 
     def set_look(self, **changes: Any) -> None:
@@ -121,7 +136,11 @@ class Session(QObject):
 
     def apply_to_voxels(self, make: Callable[[], np.ndarray], mode: Mode, brush: bool) -> None:
         """Select voxels, or with the brush do to them what its `target` says."""
-        label, erase, target = self.active, mode == "subtract", self.target if brush else "selection"
+        label, erase, target = (
+            self.active,
+            mode == "subtract",
+            self.target if brush else "selection",
+        )
         if target == "selection":
             self.edit("Selecting", lambda found, _: found.select_voxels(make(), mode))
         elif label is None:
@@ -129,7 +148,12 @@ class Session(QObject):
         elif target == "segment":
             self.edit("Painting", lambda found, _: found.paint(label, make(), erase=erase))
         else:
-            self.edit("Marking", lambda found, _: found.mark(None if erase else label, make() & (erase | found.mask)))
+            self.edit(
+                "Marking",
+                lambda found, _: found.mark(
+                    None if erase else label, make() & (erase | found.mask)
+                ),
+            )
 
     @property
     def segment(self) -> Segment | None:
@@ -157,7 +181,9 @@ class Session(QObject):
     def _guide(self, state: State) -> "frozenset[str]":
         """The first selection clears the slices' colours, and the first segment colours the scatter."""
         changes: dict[str, Any] = {}
-        if "tint" not in self._guided and (state.segments or (self.selected is not None and self.selected.any())):
+        if "tint" not in self._guided and (
+            state.segments or (self.selected is not None and self.selected.any())
+        ):
             self._guided.add("tint")
             changes["tint_slices"] = False
         if "colour" not in self._guided and state.segments:
@@ -170,7 +196,11 @@ class Session(QObject):
         key, positions = self.look.colour_by, state.stage.layout.positions
 
         def take(colouring: Colouring) -> None:
-            if self.state is not None and self.state.stage.space is state.stage.space and self.look.colour_by == key:
+            if (
+                self.state is not None
+                and self.state.stage.space is state.stage.space
+                and self.look.colour_by == key
+            ):
                 self.set(colouring=colouring)
 
         if key != "layout":
@@ -182,16 +212,17 @@ class Session(QObject):
 
 
 def first_look(state: State) -> Look:
-    space = state.stage.space
-    box = boxes.bounds(space.inside) or boxes.whole(space.inside.shape)
-    i, j, k = ((side.start + side.stop) // 2 for side in box)
+    i, j, k = ((side.start + side.stop) // 2 for side in state.stage.space.bounds)
     return Look(cursor=(i, j, k), window=usual_window(state, 0))
 
 
 def _differences(old: State | None, new: State) -> set[str]:
     def parts(state: State) -> dict[str, object]:
         stage = state.stage
-        own = {name: getattr(state, name) for name in ("selection", "labels", "scribbles", "segments", "uncertainty")}
+        own = {
+            name: getattr(state, name)
+            for name in ("selection", "labels", "scribbles", "segments", "uncertainty")
+        }
         return {"volume": stage.space.volume, "space": stage.space, "layout": stage.layout, **own}
 
     before, after = {} if old is None else parts(old), parts(new)

@@ -1,12 +1,14 @@
 """The slices, and the bar that sets how they are drawn."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter, QPen, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
+from volexplore import boxes
 from volexplore.gui.canvas import BRUSHES, Canvas, Gesture, as_image
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import Chooser, column, label, row, toggle
@@ -53,18 +55,33 @@ class SliceView(Canvas):
             return
         shape = state.labels.shape
         if self.fitted:
-            self.frame(plane.corners(shape))
+            self.frame(plane.corners(state.stage.trail[0].space.bounds))
         if self._image is None or self._image[0] != self.index:
-            self._image = self.index, as_image(draw_slice(state, plane, self.index, layers_of(self.session)))
+            self._image = (
+                self.index,
+                as_image(draw_slice(state, plane, self.index, layers_of(self.session))),
+            )
         image = self._image[1]
         zoom = image.width() / shape[plane.across]
-        painter.setTransform(self.transform_of(plane.matrix / zoom, plane.corners(shape)[0]))
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(self.scale * abs(plane.matrix[0, 0]) < 3 * zoom))
+        painter.setTransform(
+            self.transform_of(plane.matrix / zoom, plane.corners(boxes.whole(shape))[0])
+        )
+        painter.setRenderHint(
+            QPainter.RenderHint.SmoothPixmapTransform,
+            bool(self.scale * abs(plane.matrix[0, 0]) < 3 * zoom),
+        )
         painter.drawImage(0, 0, image)
         painter.resetTransform()
         if shape[plane.axis] > 1:
-            self._draw_crosshair(painter, self.to_screen(plane.point(np.array(self.session.look.cursor))))
-            self.caption(painter, f"{plane.name}  {self.index + 1} / {shape[plane.axis]}", _ALIGN.AlignLeft, "#aab2bf")
+            self._draw_crosshair(
+                painter, self.to_screen(plane.point(np.array(self.session.look.cursor)))
+            )
+            self.caption(
+                painter,
+                f"{plane.name}  {self.index + 1} / {shape[plane.axis]}",
+                _ALIGN.AlignLeft,
+                "#aab2bf",
+            )
         for letter, place in zip(plane.letters, _LETTER_PLACES):
             self.caption(painter, letter, place, "#7fc4f2")
 
@@ -80,7 +97,10 @@ class SliceView(Canvas):
     def drag_right(self, step: QPointF) -> None:
         """Sideways widens the window; upwards brightens."""
         low, high = self.session.look.window
-        width, level = (high - low) * 1.006 ** step.x(), (low + high) / 2 + (high - low) * step.y() / 300
+        width, level = (
+            (high - low) * 1.006 ** step.x(),
+            (low + high) / 2 + (high - low) * step.y() / 300,
+        )
         if width > 1e-9 * abs(level):
             self.session.set_look(window=(level - width / 2, level + width / 2))
 
@@ -91,10 +111,14 @@ class SliceView(Canvas):
 
         def apply(test: Callable[[np.ndarray], np.ndarray]) -> None:
             shape, brush = state.labels.shape, gesture.tool in BRUSHES
-            self.session.apply_to_voxels(lambda: drawn_on(plane, index, shape, test), gesture.mode, brush)
+            self.session.apply_to_voxels(
+                lambda: drawn_on(plane, index, shape, test), gesture.mode, brush
+            )
 
         if gesture.tool in BRUSHES:
-            radius = max(self.session.brush / self.scale, 0.71 * np.abs(plane.matrix).max(axis=0).min())
+            radius = max(
+                self.session.brush / self.scale, 0.71 * np.abs(plane.matrix).max(axis=0).min()
+            )
             apply(lambda points: near_path(points, gesture.path, radius))
         elif gesture.is_click(self.scale):
             self._move_cursor(gesture.points[-1])
@@ -107,7 +131,11 @@ class SliceView(Canvas):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         state = self.session.state
-        if event.modifiers() & Qt.KeyboardModifier.ControlModifier or state is None or state.stage.space.volume.is_picture:
+        if (
+            event.modifiers() & Qt.KeyboardModifier.ControlModifier
+            or state is None
+            or state.stage.space.volume.is_picture
+        ):
             super().wheelEvent(event)
             return
         self._wheel += event.angleDelta().y()
@@ -117,7 +145,12 @@ class SliceView(Canvas):
         self.hover(self.to_data(event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        steps = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1, Qt.Key.Key_PageUp: 10, Qt.Key.Key_PageDown: -10}
+        steps = {
+            Qt.Key.Key_Up: 1,
+            Qt.Key.Key_Down: -1,
+            Qt.Key.Key_PageUp: 10,
+            Qt.Key.Key_PageDown: -10,
+        }
         if event.key() in steps:
             self._step(steps[Qt.Key(event.key())])
         else:
@@ -134,7 +167,9 @@ class SliceView(Canvas):
             return None
         voxel = np.rint(self.plane.voxel(point, self.index)).astype(int)
         i, j, k = voxel.tolist()
-        return (i, j, k) if ((voxel >= 0) & (voxel < self.session.state.labels.shape)).all() else None
+        return (
+            (i, j, k) if ((voxel >= 0) & (voxel < self.session.state.labels.shape)).all() else None
+        )
 
     def _move_cursor(self, point: np.ndarray) -> None:
         if (voxel := self._voxel(point)) is not None:
@@ -143,13 +178,20 @@ class SliceView(Canvas):
     def _step(self, steps: int) -> None:
         if self.plane is not None and self.session.state is not None:
             cursor, axis = list(self.session.look.cursor), self.plane.axis
-            cursor[axis] = min(max(cursor[axis] + steps, 0), self.session.state.labels.shape[axis] - 1)
+            cursor[axis] = min(
+                max(cursor[axis] + steps, 0), self.session.state.labels.shape[axis] - 1
+            )
             self.session.set_look(cursor=tuple(cursor))
 
     def _pick_cluster(self, gesture: Gesture) -> None:
         voxel, state = self._voxel(gesture.points[-1]), self.session.state
         if voxel is not None and state is not None and state.stage.space.inside[voxel]:
-            self.session.edit("Selecting", lambda found, _: found.select_peak(found.layout[found.element_ids[voxel]], gesture.mode))
+            self.session.edit(
+                "Selecting",
+                lambda found, _: found.select_peak(
+                    found.layout[found.element_ids[voxel]], gesture.mode
+                ),
+            )
 
     def _crop(self, plane: Plane, polygon: np.ndarray) -> None:
         assert self.session.state is not None
@@ -157,8 +199,13 @@ class SliceView(Canvas):
         box = list(space.settings.mask.crop or [(0, size) for size in space.volume.shape])
         voxels = np.array([plane.voxel(point, self.index) for point in polygon])
         for axis in (plane.across, plane.along):
-            box[axis] = max(round(voxels[:, axis].min()), 0), min(round(voxels[:, axis].max()) + 1, space.volume.shape[axis])
-        self.session.edit("Cropping", lambda found, progress: found.reproject(crop=box, progress=progress))
+            box[axis] = (
+                max(round(voxels[:, axis].min()), 0),
+                min(round(voxels[:, axis].max()) + 1, space.volume.shape[axis]),
+            )
+        self.session.edit(
+            "Cropping", lambda found, progress: found.reproject(crop=box, progress=progress)
+        )
         self.session.set(tool="lasso")
         self.session.set_look(show_mask=True)
 
@@ -177,18 +224,33 @@ class Slices(QWidget):
         self.views = [SliceView(session) for _ in range(3)]
         self.channel = Chooser("The channel on the slices and in 3D", {}, self._show_channel)
         windows = {name: name for name in ("Auto contrast", *CT_WINDOWS)}
-        self.contrast = Chooser("Window and level. Drag with the right button to adjust them", windows, self._set_window)
+        self.contrast = Chooser(
+            "Window and level. Drag with the right button to adjust them", windows, self._set_window
+        )
         self.contrast.setMinimumContentsLength(11)
         self.toggles = {
-            name: toggle(symbol, tip, lambda on, name=name: session.set_look(**{name: on}), text)  # type: ignore[misc]
+            name: toggle(symbol, tip, partial(self._switch, name), text)
             for name, symbol, text, tip in (
-                ("tint_slices", "palette-outline", "Colours", "Show the scatter's colours on the slices (C)"),
+                (
+                    "tint_slices",
+                    "palette-outline",
+                    "Colours",
+                    "Show the scatter's colours on the slices (C)",
+                ),
                 ("outline", "vector-square", "Outline", "Draw outlines instead of filling (O)"),
                 ("show_mask", "texture-box", "Mask", "Shade what the mask leaves out (M)"),
             )
         }
         self._title = label("Slices", "heading")
-        bar = row(self._title, self.channel, self.contrast, *self.toggles.values(), None, margin=2, spacing=5)
+        bar = row(
+            self._title,
+            self.channel,
+            self.contrast,
+            *self.toggles.values(),
+            None,
+            margin=2,
+            spacing=5,
+        )
         self.setLayout(column(bar, row(*self.views, spacing=3), spacing=0))
         session.changed.connect(self._follow)
 
@@ -207,13 +269,20 @@ class Slices(QWidget):
             self._title.setText("Picture" if volume.is_picture else "Slices")
         if what & {"volume", "channel", "window", *self.toggles}:
             self.channel.choose(look.channel)
-            self.contrast.choose(next((name for name, window in CT_WINDOWS.items() if window == look.window), None))
+            self.contrast.choose(
+                next((name for name, window in CT_WINDOWS.items() if window == look.window), None)
+            )
             for name, widget in self.toggles.items():
                 widget.setChecked(getattr(look, name))
 
+    def _switch(self, name: str, on: bool) -> None:
+        self._session.set_look(**{name: on})
+
     def _show_channel(self, channel: int) -> None:
         if self._session.state is not None:
-            self._session.set_look(channel=channel, window=usual_window(self._session.state, channel))
+            self._session.set_look(
+                channel=channel, window=usual_window(self._session.state, channel)
+            )
 
     def _set_window(self, name: str) -> None:
         if name in CT_WINDOWS:

@@ -15,10 +15,16 @@ class Status(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._hint = session, ""
-        self.text, self.stage, self.bar = label("", "faint"), label(), QProgressBar(textVisible=False)
+        self.text, self.stage, self.bar = (
+            label("", "faint"),
+            label(),
+            QProgressBar(textVisible=False),
+        )
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.bar.setFixedWidth(150)
-        self.cancel = tool_button("close-circle-outline", "Stop this computation", session.worker.cancel, "Cancel")
+        self.cancel = tool_button(
+            "close-circle-outline", "Stop this computation", session.worker.cancel, "Cancel"
+        )
         self.work = holder(row(self.stage, self.bar, self.cancel, spacing=8))
         self.addWidget(self.text, 1)
         self.addPermanentWidget(self.work)
@@ -52,8 +58,10 @@ class Status(QStatusBar):
 
     def _follow(self, what: frozenset[str]) -> None:
         state, voxel = self._session.state, self._session.hovered
-        if "hovered" in what:
-            self.text.setText(self._hint if state is None or voxel is None else _describe(state, voxel))
+        if what & {"hovered", "opened", "closed"}:
+            self.text.setText(
+                self._hint if state is None or voxel is None else _describe(state, voxel)
+            )
 
 
 def _describe(state: State, voxel: tuple[int, int, int]) -> str:

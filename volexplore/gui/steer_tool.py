@@ -44,7 +44,10 @@ class Dragging:
     def begin(self, layout: Layout, point: np.ndarray) -> None:
         grips, grip = self.handles(), _GRIP_PIXELS / self._view.scale
         selected = self._session.selected
-        row, handle = nearest_point(layout.positions, point, grip), nearest_point(layout.positions[grips], point, grip)
+        row, handle = (
+            nearest_point(layout.positions, point, grip),
+            nearest_point(layout.positions[grips], point, grip),
+        )
         if row is not None and selected is not None and selected[row]:
             rows = np.flatnonzero(selected)
         elif handle is not None or row is not None:
@@ -59,22 +62,33 @@ class Dragging:
                 if self._view.gesture is not None:
                     self.follow(layout, self._view.gesture)
 
-        self._session.edit("Taking hold", lambda found, _: influence_of(found.projection, rows, reach), take)
+        self._session.edit(
+            "Taking hold", lambda found, _: influence_of(found.projection, rows, reach), take
+        )
 
     def follow(self, layout: Layout, gesture: Gesture) -> None:
         if self._weights is not None and len(self._weights) == len(layout.positions):
             x, y = gesture.points[-1] - gesture.points[0]
-            moved = layout.positions.view(np.complex64)[:, 0] + self._weights * np.complex64(x + 1j * y)
+            moved = layout.positions.view(np.complex64)[:, 0] + self._weights * np.complex64(
+                x + 1j * y
+            )
             self.positions = moved.view(np.float32).reshape(-1, 2)
             self._view.redraw()
 
     def release(self, gesture: Gesture) -> None:
-        rows, offset, reach = self._rows, gesture.points[-1] - gesture.points[0], self._session.reach
+        rows, offset, reach = (
+            self._rows,
+            gesture.points[-1] - gesture.points[0],
+            self._session.reach,
+        )
         self._rows = self._weights = None
         if rows is None or gesture.is_click(self._view.scale):
             self.end()
         else:
-            self._session.edit("Steering", lambda found, progress: found.steer(rows, offset, reach=reach, progress=progress))
+            self._session.edit(
+                "Steering",
+                lambda found, progress: found.steer(rows, offset, reach=reach, progress=progress),
+            )
 
     def end(self) -> None:
         self._rows = self._weights = None
@@ -85,7 +99,9 @@ class Dragging:
     def draw(self, painter: QPainter, layout: Layout) -> None:
         painter.setPen(QPen(QColor(20, 22, 26), 1.5))
         painter.setBrush(QColor("white"))
-        for point in (layout.positions if self.positions is None else self.positions)[self.handles()]:
+        for point in (layout.positions if self.positions is None else self.positions)[
+            self.handles()
+        ]:
             painter.drawEllipse(self._view.to_screen(point), 4.5, 4.5)
 
 
@@ -104,14 +120,21 @@ class Binning:
     def click(self, layout: Layout, point: np.ndarray) -> None:
         others = [r for r in self._chosen if not ((r[:2] <= point).all() and (point < r[2:]).all())]
         rectangles = layout.extra["rectangles"]
-        added = [rectangles[bin_at(rectangles, point[None])[0]]] if len(others) == len(self._chosen) else []
+        added = (
+            [rectangles[bin_at(rectangles, point[None])[0]]]
+            if len(others) == len(self._chosen)
+            else []
+        )
         self._chosen = others + added
         if not self._session.worker.busy:
             place_points(self._session, self)
 
     def active(self, layout: Layout) -> np.ndarray:
         rectangles = layout.extra["rectangles"]
-        inside = [(rectangles[:, :2] >= r[:2]).all(axis=1) & (rectangles[:, 2:] <= r[2:]).all(axis=1) for r in self._chosen]
+        inside = [
+            (rectangles[:, :2] >= r[:2]).all(axis=1) & (rectangles[:, 2:] <= r[2:]).all(axis=1)
+            for r in self._chosen
+        ]
         return np.any([np.zeros(len(rectangles), bool), *inside], axis=0)
 
     def forget(self) -> None:
@@ -121,11 +144,26 @@ class Binning:
         extra, colours = layout.extra, theme(self._session.light)
         if self._counts is None or self._counts[0] is not layout:
             owners, size = extra["bin_of_rows"], len(extra["active"])
-            self._counts = layout, np.bincount(owners, minlength=size), np.bincount(owners[~extra["placed"]], minlength=size)
-        for rectangle, total, waiting, active in zip(extra["rectangles"], *self._counts[1:], self.active(layout)):
-            corners = (self._view.to_screen(corner) for corner in np.clip(rectangle, -1e30, 1e30).reshape(2, 2))
-            (left, bottom), (right, top) = (np.clip((c.x(), c.y()), -2, (self._view.width() + 2, self._view.height() + 2)) for c in corners)
-            area, fill = QRectF(left, top, right - left, bottom - top), QColor(colours.accent if active else colours.faint)
+            self._counts = (
+                layout,
+                np.bincount(owners, minlength=size),
+                np.bincount(owners[~extra["placed"]], minlength=size),
+            )
+        for rectangle, total, waiting, active in zip(
+            extra["rectangles"], *self._counts[1:], self.active(layout)
+        ):
+            corners = (
+                self._view.to_screen(corner)
+                for corner in np.clip(rectangle, -1e30, 1e30).reshape(2, 2)
+            )
+            (left, bottom), (right, top) = (
+                np.clip((c.x(), c.y()), -2, (self._view.width() + 2, self._view.height() + 2))
+                for c in corners
+            )
+            area, fill = (
+                QRectF(left, top, right - left, bottom - top),
+                QColor(colours.accent if active else colours.faint),
+            )
             fill.setAlphaF(0.22 if active else 0.12 * waiting / max(total, 1))
             painter.setPen(QColor(colours.accent if active else colours.line))
             painter.setBrush(fill)
@@ -142,7 +180,7 @@ def place_points(session: Session, binning: Binning | None = None) -> None:
         session.edit(
             "Placing points",
             lambda found, progress: found.place_more(bins, progress=progress),
-            lambda more: more and place_points(session, binning),
+            lambda more: place_points(session, binning) if more else None,
         )
 
 
@@ -191,12 +229,22 @@ class Zooming:
         share = float(self._animation.currentValue())
         old_rows, old_positions, centre, span = self._before
         self._view.frame(positions)
-        self._view.centre, self._view.span = centre + share * (self._view.centre - centre), span * (self._view.span / span) ** share
+        self._view.centre, self._view.span = (
+            centre + share * (self._view.centre - centre),
+            span * (self._view.span / span) ** share,
+        )
         if share >= 1:
             self._before = None
             return rows, positions, None
         _, kept, was = np.intersect1d(rows, old_rows, return_indices=True)
         moving, presence = positions.copy(), np.full(len(rows), share)
-        moving[kept], presence[kept] = old_positions[was] + share * (positions[kept] - old_positions[was]), 1
+        moving[kept], presence[kept] = (
+            old_positions[was] + share * (positions[kept] - old_positions[was]),
+            1,
+        )
         gone = np.setdiff1d(np.arange(len(old_rows)), was)
-        return np.append(rows, old_rows[gone]), np.vstack([moving, old_positions[gone]]), np.append(presence, np.full(len(gone), 1 - share))
+        return (
+            np.append(rows, old_rows[gone]),
+            np.vstack([moving, old_positions[gone]]),
+            np.append(presence, np.full(len(gone), 1 - share)),
+        )

@@ -19,8 +19,12 @@ class Theme:
     canvas: tuple[int, int, int]
 
 
-DARK = Theme("#1e2228", "#15181d", "#2b313a", "#39404b", "#e3e7ed", "#939ca9", "#2f7fd6", (14, 16, 20))
-LIGHT = Theme("#f1f3f6", "#ffffff", "#e1e5eb", "#c6ccd5", "#1c222b", "#5d6775", "#1f6fc5", (252, 252, 253))
+DARK = Theme(
+    "#1e2228", "#15181d", "#2b313a", "#39404b", "#e3e7ed", "#939ca9", "#2f7fd6", (14, 16, 20)
+)
+LIGHT = Theme(
+    "#f1f3f6", "#ffffff", "#e1e5eb", "#c6ccd5", "#1c222b", "#5d6775", "#1f6fc5", (252, 252, 253)
+)
 
 _SHEET = """
 QToolBar {{ border: 0; padding: 3px; spacing: 2px; background: {window}; }}
@@ -71,7 +75,9 @@ def apply_theme(light: bool) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(colours.faint).darker(80 if light else 130))
+        palette.setColor(
+            QPalette.ColorGroup.Disabled, each, QColor(colours.faint).darker(80 if light else 130)
+        )
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     app.setStyle("Fusion")
@@ -84,4 +90,6 @@ _ink = QColor(DARK.text)  # icons hold this very object, so they change with the
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:
-    return qtawesome.icon(f"mdi6.{name}", color=colour or _ink, color_disabled=QColor(128, 136, 148, 130))
+    return qtawesome.icon(
+        f"mdi6.{name}", color=colour or _ink, color_disabled=QColor(128, 136, 148, 130)
+    )

@@ -1,12 +1,34 @@
 """The 3D view's place in the window, and its controls."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QOffscreenSurface, QOpenGLContext
-from PySide6.QtWidgets import QApplication, QCheckBox, QMenu, QSizePolicy, QToolButton, QWidget, QWidgetAction
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QMenu,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
 
 from volexplore.gui.session import Session
-from volexplore.gui.widgets import Chooser, column, form, holder, label, row, set_quietly, slider, toggle, tool_button
+from volexplore.gui.widgets import (
+    Chooser,
+    add_action,
+    column,
+    form,
+    holder,
+    label,
+    row,
+    set_quietly,
+    slider,
+    toggle,
+    tool_button,
+)
 from volexplore.render.planes import planes_of
 
 if TYPE_CHECKING:
@@ -31,9 +53,13 @@ class VolumePane(QWidget):
         self._notice = label("", "faint", wrap=True)
         self._notice.setMargin(20)
         self._notice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.preset = Chooser("How the volume is drawn round the selection", {}, lambda name: session.set_look(preset=name))
+        self.preset = Chooser(
+            "How the volume is drawn round the selection",
+            {},
+            lambda name: session.set_look(preset=name),
+        )
         self.tools = {
-            name: toggle(symbol, tip, lambda _, name=name: self._use(name))  # type: ignore[misc]
+            name: toggle(symbol, tip, partial(self._use, name))
             for name, symbol, tip in (
                 ("turn", "rotate-orbit", "Drag to turn; click to pick"),
                 ("lasso", "lasso", "Select all voxels behind a drawn outline"),
@@ -42,8 +68,19 @@ class VolumePane(QWidget):
         }
         self._views = QMenu(self)
         views = _with_menu(tool_button("axis-arrow", "Standard views"), self._views)
-        options = _with_menu(tool_button("tune-variant", "Opacity, clipping and slice planes"), self._options())
-        bar = row(label("3D", "heading"), self.preset, None, *self.tools.values(), views, options, margin=2, spacing=3)
+        options = _with_menu(
+            tool_button("tune-variant", "Opacity, clipping and slice planes"), self._options()
+        )
+        bar = row(
+            label("3D", "heading"),
+            self.preset,
+            None,
+            *self.tools.values(),
+            views,
+            options,
+            margin=2,
+            spacing=3,
+        )
         self._layout = column(bar, self._notice, spacing=0)
         self.setLayout(self._layout)
         self._use("turn")
@@ -56,9 +93,15 @@ class VolumePane(QWidget):
 
     def _options(self) -> QMenu:
         session = self._session
-        self.opacity = slider("Opacity of the volume", lambda share: session.set_look(opacity=share))
-        self.clip = Chooser("Cut the scene open along a plane", {}, lambda axis: session.set_look(clip_axis=axis))
-        self.clip_share = slider("Where the cut lies", lambda share: session.set_look(clip_share=share))
+        self.opacity = slider(
+            "Opacity of the volume", lambda share: session.set_look(opacity=share)
+        )
+        self.clip = Chooser(
+            "Cut the scene open along a plane", {}, lambda axis: session.set_look(clip_axis=axis)
+        )
+        self.clip_share = slider(
+            "Where the cut lies", lambda share: session.set_look(clip_share=share)
+        )
         self.checks = {
             "clip_flipped": QCheckBox("Keep the other side"),
             "slice_planes": QCheckBox("Show the slice planes"),
@@ -73,7 +116,7 @@ class VolumePane(QWidget):
         menu.addAction(action)
         return menu
 
-    def _use(self, tool: str) -> None:
+    def _use(self, tool: str, _checked: bool = True) -> None:
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
         if self.view is not None:
@@ -84,8 +127,12 @@ class VolumePane(QWidget):
         if state is None or state.stage.space.volume.is_picture:
             return
         if "opened" in what:
-            self.clip.offer({None: "Off"} | {plane.axis: plane.name for plane in planes_of(state.stage.space.volume)})
-            self._session.painter.submit("Loading the 3D view", _load_vtk, self._start)
+            self.clip.offer(
+                {None: "Off"}
+                | {plane.axis: plane.name for plane in planes_of(state.stage.space.volume)}
+            )
+            # After the other views have painted, since importing holds up every thread now and then.
+            QTimer.singleShot(0, self, self._load)
         if what & {"opened", "preset", "clip_axis", *self.checks}:
             self._show_look()
             set_quietly(self.opacity, round(100 * look.opacity))
@@ -97,6 +144,10 @@ class VolumePane(QWidget):
         self.clip.choose(look.clip_axis)
         for name, check in self.checks.items():
             check.setChecked(getattr(look, name))
+
+    def _load(self) -> None:
+        self.window().repaint()
+        self._session.painter.submit("Loading the 3D view", _load_vtk, self._start)
 
     def _start(self, presets: list[str]) -> None:
         if self.view is None:
@@ -114,7 +165,7 @@ class VolumePane(QWidget):
         self._show_look()
         self._views.clear()
         for name in self.view.scene.views:
-            self._views.addAction(name, lambda name=name: self.view and self.view.look_from(name))
+            add_action(self._views, name, partial(self.view.look_from, name))
 
 
 def _with_menu(widget: QToolButton, menu: QMenu) -> QToolButton:
@@ -140,7 +191,10 @@ def _renderer_name() -> str | None:
     context.setFormat(wanted)
     surface.setFormat(wanted)
     surface.create()
-    if not (context.create() and context.makeCurrent(surface)) or context.format().version() < (3, 2):
+    if not (context.create() and context.makeCurrent(surface)) or context.format().version() < (
+        3,
+        2,
+    ):
         return None
     name = context.functions().glGetString(_GL_RENDERER)
     context.doneCurrent()

@@ -1,5 +1,6 @@
 """The first screen: open a file, try a sample, or go on with earlier work."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -8,6 +9,11 @@ from PySide6.QtWidgets import QListWidget, QWidget
 from volexplore import samples
 from volexplore.gui.widgets import button, column, holder, label, row
 
+_IDEA = (
+    "Every voxel becomes a point, and similar voxels lie together. "
+    "Draw round a group, see it in 3D, and export it."
+)
+_DROP = "Or drop files here: NIfTI, DICOM, NRRD, VTK, NetCDF, HDF5, TIFF, OME-Zarr and more."
 _SYMBOLS = {"brain": "brain", "phantom": "head-outline", "front": "fire"}
 
 
@@ -20,10 +26,26 @@ class Welcome(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._recent: list[list[str]] = []
-        self.open = button("Open a volume or project…", "Several files become channels (Ctrl+O)", self.files_wanted.emit, "folder-open-outline", primary=True)
-        folder = button("Open a folder…", "DICOM, slices or OME-Zarr", self.folder_wanted.emit, "folder-multiple-outline")
+        self.open = button(
+            "Open a volume or project…",
+            "Several files become channels (Ctrl+O)",
+            self.files_wanted.emit,
+            "folder-open-outline",
+            primary=True,
+        )
+        folder = button(
+            "Open a folder…",
+            "DICOM, slices or OME-Zarr",
+            self.folder_wanted.emit,
+            "folder-multiple-outline",
+        )
         self.samples = {
-            name: button(f"  {samples.DESCRIPTIONS[name]}", samples.BRAIN_CREDIT if name == "brain" else "Generated", lambda name=name: self.sample_chosen.emit(name), _SYMBOLS[name])  # type: ignore[misc]
+            name: button(
+                f"  {samples.DESCRIPTIONS[name]}",
+                samples.BRAIN_CREDIT if name == "brain" else "Generated",
+                partial(self.sample_chosen.emit, name),
+                _SYMBOLS[name],
+            )
             for name in samples.available()
         }
         for widget in self.samples.values():
@@ -32,13 +54,16 @@ class Welcome(QWidget):
         self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setMaximumHeight(150)
-        self.recent.itemClicked.connect(lambda item: self.recent_chosen.emit(self._recent[self.recent.row(item)]))
+        self.recent.itemClicked.connect(
+            lambda item: self.recent_chosen.emit(self._recent[self.recent.row(item)])
+        )
         page = holder(column(
             None, label("volexplore", "title"),
-            label("Every voxel becomes a point, and similar voxels lie together. Draw round a group, see it in 3D, and export it.", wrap=True),
+            label(_IDEA, wrap=True),
             label(), row(self.open, folder, spacing=8),
-            label("Or drop files here: NIfTI, DICOM, NRRD, MetaImage, VTK, NetCDF, HDF5, TIFF, OME-Zarr, MRC, NumPy, PNG.", "faint", wrap=True),
-            label(), label("Samples", "heading"), *self.samples.values(), label(), self._recent_title, self.recent, None,
+            label(_DROP, "faint", wrap=True),
+            label(), label("Samples", "heading"), *self.samples.values(),
+            label(), self._recent_title, self.recent, None,
         ))  # fmt: skip
         page.setFixedWidth(480)
         self.setLayout(row(None, page, None))

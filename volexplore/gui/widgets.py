@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -12,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QSizePolicy,
@@ -38,7 +40,9 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
-def button(text: str, tip: str, action: Action, symbol: str = "", *, primary: bool = False) -> QPushButton:
+def button(
+    text: str, tip: str, action: Action, symbol: str = "", *, primary: bool = False
+) -> QPushButton:
     widget = QPushButton(text)
     widget.setToolTip(tip)
     widget.setProperty("primary", primary)
@@ -78,6 +82,12 @@ def slider(tip: str, moved: Callable[[float], object] | None = None) -> QSlider:
     return widget
 
 
+def add_action(menu: QMenu, text: str, action: Action) -> QAction:
+    entry = menu.addAction(text)
+    entry.triggered.connect(lambda: action())
+    return entry
+
+
 def set_quietly(widget: Any, value: Any) -> None:
     with QSignalBlocker(widget):
         widget.setValue(value)
@@ -86,7 +96,9 @@ def set_quietly(widget: Any, value: Any) -> None:
 class Chooser(QComboBox):
     """A list of titles that stand for values. `chosen` hears only the user."""
 
-    def __init__(self, tip: str, choices: Mapping[Any, str], chosen: Callable[[Any], object] | None = None) -> None:
+    def __init__(
+        self, tip: str, choices: Mapping[Any, str], chosen: Callable[[Any], object] | None = None
+    ) -> None:
         super().__init__()
         self.setToolTip(tip)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -143,7 +155,9 @@ def ask(parent: QWidget, text: str, *answers: str) -> str | None:
     box.setDefaultButton(buttons[0])
     box.addButton(QMessageBox.StandardButton.Cancel)
     box.exec()
-    clicked = next((answer for answer, one in zip(answers, buttons) if one is box.clickedButton()), None)
+    clicked = next(
+        (answer for answer, one in zip(answers, buttons) if one is box.clickedButton()), None
+    )
     box.deleteLater()
     return clicked
 

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QImage
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QDockWidget,
+    QMainWindow,
+    QSplitter,
+    QStackedWidget,
+    QTabWidget,
+    QWidget,
+)
 
 from volexplore.gui.autosave import Autosave
 from volexplore.gui.menus import Menus
@@ -55,7 +62,12 @@ class Window(QMainWindow):
         """True when work that a crash left behind is being opened."""
         for path in self.autosave.left_behind():
             when = time.strftime("%d %B, %H:%M", time.localtime(path.stat().st_mtime))
-            answer = ask(self, f"volexplore did not close properly, and unsaved work of {when} was kept.", "Recover", "Delete it")
+            answer = ask(
+                self,
+                f"volexplore did not close properly, and unsaved work of {when} was kept.",
+                "Recover",
+                "Delete it",
+            )
             if answer == "Recover":
                 self._recovered = path
                 self.opening.open_project(path, recovered=True)
@@ -78,15 +90,25 @@ class Window(QMainWindow):
             self.volume.view.look_from("Oblique")
 
     def picture_of(self, name: str) -> QImage:
-        views: dict[str, QWidget] = {"scatter": self.scatter.view, "slices": self.slices, "window": self}
-        return views.get(name, self.volume.view.plotter if self.volume.view else self.volume).grab().toImage()
+        views: dict[str, QWidget] = {
+            "scatter": self.scatter.view,
+            "slices": self.slices,
+            "window": self,
+        }
+        return (
+            views.get(name, self.volume.view.plotter if self.volume.view else self.volume)
+            .grab()
+            .toImage()
+        )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.opening.drop([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        self.opening.drop(
+            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        )
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.saving.may_discard():
@@ -102,9 +124,19 @@ class Window(QMainWindow):
         event.accept()
 
     def _build_views(self) -> None:
-        self.scatter, self.volume, self.slices = Scatter(self.session), VolumePane(self.session), Slices(self.session)
-        self._top, self._rows = QSplitter(childrenCollapsible=False), QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        for splitter, parts in ((self._top, (self.scatter, self.volume)), (self._rows, (self._top, self.slices))):
+        self.scatter, self.volume, self.slices = (
+            Scatter(self.session),
+            VolumePane(self.session),
+            Slices(self.session),
+        )
+        self._top, self._rows = (
+            QSplitter(childrenCollapsible=False),
+            QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),
+        )
+        for splitter, parts in (
+            (self._top, (self.scatter, self.volume)),
+            (self._rows, (self._top, self.slices)),
+        ):
             for part in parts:
                 splitter.addWidget(part)
         self._top.setSizes([5200, 4800])
@@ -117,7 +149,11 @@ class Window(QMainWindow):
     def _build_panels(self) -> None:
         self.setup = SetupPanel(self.session, self.opening.add_channel, self.opening.load_mask)
         self.segments = SegmentsPanel(self.session, self.saving.export)
-        self.profile, self.quality, self.tabs = ProfilePanel(self.session), QualityPanel(self.session), QTabWidget()
+        self.profile, self.quality, self.tabs = (
+            ProfilePanel(self.session),
+            QualityPanel(self.session),
+            QTabWidget(),
+        )
         self.tabs.addTab(self.profile, "Selection")
         self.tabs.addTab(self.quality, "Quality")
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -126,7 +162,10 @@ class Window(QMainWindow):
         right.setSizes([4800, 5200])
         self.docks = []
         areas = Qt.DockWidgetArea
-        for title, content, area in (("Set-up panel", self.setup, areas.LeftDockWidgetArea), ("Segments panel", right, areas.RightDockWidgetArea)):
+        for title, content, area in (
+            ("Set-up panel", self.setup, areas.LeftDockWidgetArea),
+            ("Segments panel", right, areas.RightDockWidgetArea),
+        ):
             dock = QDockWidget(title, self)
             dock.setObjectName(title)
             dock.setTitleBarWidget(QWidget())
@@ -184,8 +223,12 @@ class Window(QMainWindow):
         for dock in self.docks:
             if not (working and was_working):
                 dock.setVisible(working)
-            dock.widget().setEnabled(self.session.found is not None)  # type: ignore[union-attr]
-        if working and not was_working and not self.restoreState(self.preferences.arrangement("docks")):
+            dock.setEnabled(self.session.found is not None)
+        if (
+            working
+            and not was_working
+            and not self.restoreState(self.preferences.arrangement("docks"))
+        ):
             self.resizeDocks(self.docks, [246, 280], Qt.Orientation.Horizontal)
         if not working:
             self.setWindowTitle("volexplore[*]")

@@ -23,6 +23,19 @@ for _method in (PLSP, LSP, PLP, LAMP, PLMP, KELP, SEF, MDSteer, PNIELD):
     _projections.register(_method.__name__.lower(), _method)
 
 __all__ = [
-    "KELP", "LAMP", "LSP", "MDSteer", "PLMP", "PLP", "PLSP", "PNIELD", "Projection", "SEF",
-    "neighbour_error", "neighbourhood_preservation", "shepard_samples", "silhouette", "stress",
+    "KELP",
+    "LAMP",
+    "LSP",
+    "PLMP",
+    "PLP",
+    "PLSP",
+    "PNIELD",
+    "SEF",
+    "MDSteer",
+    "Projection",
+    "neighbour_error",
+    "neighbourhood_preservation",
+    "shepard_samples",
+    "silhouette",
+    "stress",
 ]

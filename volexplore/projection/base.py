@@ -49,6 +49,12 @@ class Projection(TransformerMixin, BaseEstimator):
     metric: Metric = "euclidean"
     random_state: RandomState = None
     _reach = steering.REACH
+    n_features_in_: int
+    _conditioner: Conditioner
+    _rows: np.ndarray
+    _unit: float
+    _layout: Layout | None
+    _placer: Placer | None
     _resumed: tuple[object, object, object]
 
     def fit(
@@ -139,9 +145,9 @@ class Projection(TransformerMixin, BaseEstimator):
 
     def _take(self, table: ArrayLike) -> None:
         checked = checked_table(table)
-        self._layout: Layout | None = None
+        self._layout = None
         self._resumed = None, None, None
-        self._placer: Placer | None = None
+        self._placer = None
         self._conditioner = Conditioner.fit(checked, checked_metric(self.metric))
         self._rows, self._unit = self._conditioner(checked), self._conditioner.unit
         self.n_features_in_ = checked.shape[1]

@@ -54,7 +54,10 @@ def _gradient(positions: np.ndarray, links: sparse.csr_array, exaggeration: floa
     count = len(positions)
     x, y = positions.T.copy()
     pull, push = np.empty_like(positions), np.empty_like(positions)
-    starts, others = links.indptr.astype(np.int32, copy=False), links.indices.astype(np.int32, copy=False)
+    starts, others = (
+        links.indptr.astype(np.int32, copy=False),
+        links.indices.astype(np.int32, copy=False),
+    )
     totals = in_chunks(
         lambda part: _forces(x, y, starts, others, links.data, part.start, part.stop, pull, push),
         count,
@@ -68,7 +71,10 @@ def _calibrate(distances: np.ndarray, perplexity: float, weights: np.ndarray) ->
     """Gaussian weights that sum to 1 in each row, as wide as gives the perplexity."""
     k = distances.shape[1]
     for row in range(len(distances)):
-        near, far = np.float64(distances[row, 0]) ** 2, np.float64(distances[row, k // 2]) ** 2
+        near, far = (
+            float(np.float64(distances[row, 0]) ** 2),
+            float(np.float64(distances[row, k // 2]) ** 2),
+        )
         low, high, sharpness, total = 0.0, np.inf, 2 / (far - near + 1e-6 * far + 1e-30), 1.0
         for _ in range(24):
             total = energy = 0.0
@@ -110,7 +116,7 @@ def _forces(
             force_x += closeness * closeness * gap_x
             force_y += closeness * closeness * gap_y
         push[row, 0], push[row, 1] = force_x, force_y
-        total += similarity - 1
+        total += float(similarity) - 1
         force_x = force_y = np.float32(0)
         for link in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
             linked = np.uint32(others[link])  # unsigned indices need no check for wrapping

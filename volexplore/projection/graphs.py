@@ -43,7 +43,10 @@ def connect(
             inner, outer = np.flatnonzero(newest), np.flatnonzero(~joined)
             found, distances = nearest(members[outer], members[inner], 1, manhattan=manhattan)
             closer = distances[:, 0] < gaps[outer]
-            gaps[outer[closer]], partners[outer[closer]] = distances[closer, 0], inner[found[closer, 0]]
+            gaps[outer[closer]], partners[outer[closer]] = (
+                distances[closer, 0],
+                inner[found[closer, 0]],
+            )
             newest = own == own[outer[gaps[outer].argmin()]]
             ends = np.flatnonzero(newest)[np.argsort(gaps[newest], kind="stable")[:_BRIDGES]]
             bridges.append(low + np.column_stack([ends, partners[ends]]))

@@ -33,7 +33,9 @@ class KELP(Mapping):
         self.random_state = random_state
 
     def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
-        space = KernelSpace(points, checked_width(self.width, self._conditioner.scale), run.manhattan)
+        space = KernelSpace(
+            points, checked_width(self.width, self._conditioner.scale), run.manhattan
+        )
         values, vectors = space.components(_WEAKEST_EIGENVALUE)
         origin = positions.mean(axis=0, dtype=float)
         return LinearMap(space, vectors / values @ (vectors.T @ (positions - origin)), origin)

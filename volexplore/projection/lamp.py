@@ -55,7 +55,10 @@ class RigidMaps:
 
 def _orthogonalised(covariance: np.ndarray, along: np.ndarray) -> np.ndarray:
     """(C Cᵀ)^-½ @ along: with along = C x, this is x under the U Vᵀ of C's singular vectors."""
-    a, b, c = (np.einsum("nd,nd->n", covariance[:, i], covariance[:, j]) for i, j in ((0, 0), (0, 1), (1, 1)))
+    a, b, c = (
+        np.einsum("nd,nd->n", covariance[:, i], covariance[:, j])
+        for i, j in ((0, 0), (0, 1), (1, 1))
+    )
     floor = 1e-12 * (a + c) + 1e-150  # controls on a line leave one direction unknown
     a, c = a + floor, c + floor
     root = np.sqrt(np.maximum(a * c - b * b, floor * floor))

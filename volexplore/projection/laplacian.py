@@ -3,6 +3,8 @@
 Row i of L is y_i minus the mean of its neighbours. Control rows add weight * (y_c - position_c).
 """
 
+from functools import partial
+
 import numpy as np
 
 from volexplore.parallel import each, in_chunks, kernel
@@ -43,7 +45,7 @@ def solve(
     for done in range(0, steps, burst):
         if progress is not None:
             progress.step("Solving", done / steps)
-        if all(each(lambda system, n=min(burst, steps - done): system.advance(n), systems)):  # type: ignore[misc]
+        if all(each(partial(_Descent.advance, steps=min(burst, steps - done)), systems)):
             break
     return np.column_stack([system.solution for system in systems])
 

@@ -55,7 +55,9 @@ class PlainSpace:
 class LinearMap:
     """A linear map out of either space."""
 
-    def __init__(self, space: KernelSpace | PlainSpace, coefficients: np.ndarray, origin: np.ndarray) -> None:
+    def __init__(
+        self, space: KernelSpace | PlainSpace, coefficients: np.ndarray, origin: np.ndarray
+    ) -> None:
         self._space, self._coefficients, self._origin = space, coefficients, origin
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:

@@ -42,7 +42,9 @@ class LocalMaps:
         steps = np.zeros(len(points), np.float32)
         if len(points) > 1:
             in_chunks(
-                lambda p: _fit(points, positions, near[p], ridge, slopes[p], steps[p]), len(near), 1024
+                lambda p: _fit(points, positions, near[p], ridge, slopes[p], steps[p]),
+                len(near),
+                1024,
             )
         steps = np.minimum(steps, 2 * np.quantile(steps, 0.95))  # a loner's step is no measure
         return cls(points, positions, slopes, steps, near, tree, manhattan)
@@ -111,7 +113,9 @@ def _fit(
         here = neighbours[row, 0]
         for slot in range(k):
             for axis in range(2):
-                moves[axis, slot] = positions[neighbours[row, slot + 1], axis] - positions[here, axis]
+                moves[axis, slot] = (
+                    positions[neighbours[row, slot + 1], axis] - positions[here, axis]
+                )
             lengths[slot] = moves[0, slot] ** 2 + moves[1, slot] ** 2
         usual = _middle(lengths) + 1e-30
         steps[row], trace = np.sqrt(usual), 0.0

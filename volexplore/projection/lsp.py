@@ -41,7 +41,9 @@ class LSP(Projection):
         firsts, inverse = distinct_rows(rows)
         count = whole_number(self.n_controls, "n_controls", max(int(len(firsts) ** 0.75), 10))
         among_distinct = run if run.indices is None else replace(run, indices=inverse[run.indices])
-        controls, positions = choose_controls(rows[firsts], count, self.control_layout, among_distinct)
+        controls, positions = choose_controls(
+            rows[firsts], count, self.control_layout, among_distinct
+        )
         solved = least_squares(rows[firsts], controls, positions, k, run)
         indices = firsts[controls].astype(np.int64) if run.indices is None else run.indices
         return Layout(solved[inverse], indices, positions)
@@ -54,7 +56,9 @@ def least_squares(
     closest = NearestRows(rows[controls], run.manhattan).find(rows)
     if len(np.unique(controls)) == len(rows):
         return positions[closest]
-    neighbours = neighbour_graph(rows, k, run.rng, manhattan=run.manhattan, progress=run.progress)[0]
+    neighbours = neighbour_graph(rows, k, run.rng, manhattan=run.manhattan, progress=run.progress)[
+        0
+    ]
     anchor(neighbours, controls, controls[closest])
     start = positions[closest]
     return laplacian.solve(

@@ -1,6 +1,7 @@
 """Steerable, progressive multidimensional scaling (Williams and Munzner 2004)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +64,11 @@ class MDSteer(Projection):
         """Spend the computing on these bins, by index or by mask; on all of them with None."""
         layout = self._fitted()
         active = np.full(len(layout.extra["active"]), chosen is None)
-        if chosen is not None and np.size(chosen) and (np.asarray(chosen).dtype != bool or np.any(chosen)):
+        if (
+            chosen is not None
+            and np.size(chosen)
+            and (np.asarray(chosen).dtype != bool or np.any(chosen))
+        ):
             active[checked_rows(chosen, len(active), "The bins")] = True
         self._layout = replace(layout, extra={**layout.extra, "active": active})
 
@@ -87,13 +92,15 @@ class MDSteer(Projection):
         if first is None:
             first = run.rng.choice(len(rows), min(self._batch, len(rows)), replace=False)
         positions, placed = np.zeros((len(rows), 2), np.float32), np.zeros(len(rows), bool)
-        positions[first] = lay_out(rows[first], "stress", run) if run.positions is None else run.positions
+        positions[first] = (
+            lay_out(rows[first], "stress", run) if run.positions is None else run.positions
+        )
         placed[first] = True
         held = first[: 0 if run.positions is None else None]
         extra = {"placed": placed, "rectangles": bins.WHOLE_PLANE, "active": np.ones(1, bool)}
         layout = self._rebinned(Layout(positions, held, positions[held], extra))
         while not self.progressive and _waiting(layout).size:
-            run.progress.draft(lambda drafted=layout: self._in_table_units(drafted.positions))  # type: ignore[misc]
+            run.progress.draft(partial(self._in_table_units, layout.positions))
             layout = self._round(layout, run)
         return layout
 
@@ -108,17 +115,26 @@ class MDSteer(Projection):
         moving = placed & in_active
         moving[layout.control_indices] = False
         self._relax(positions, np.sort(added), np.flatnonzero(moving), np.flatnonzero(placed), run)
-        return self._rebinned(replace(layout, positions=positions, extra={**layout.extra, "placed": placed}))
+        return self._rebinned(
+            replace(layout, positions=positions, extra={**layout.extra, "placed": placed})
+        )
 
     def _relax(
-        self, positions: np.ndarray, added: np.ndarray, moving: np.ndarray, placed: np.ndarray, run: Run
+        self,
+        positions: np.ndarray,
+        added: np.ndarray,
+        moving: np.ndarray,
+        placed: np.ndarray,
+        run: Run,
     ) -> None:
         """Let the newcomers find their places, then move all until the stress stops shrinking."""
         best = np.inf
         for step in range(-_FEWEST_STEPS, _MOST_STEPS):
             run.progress.step("Placing points", len(placed) / len(positions))
             rate = 1.5 if step < 0 else 1.5 / (1 + step / 3)
-            stress = self._springs.step(positions, added if step < 0 else moving, placed, rate, run.rng)
+            stress = self._springs.step(
+                positions, added if step < 0 else moving, placed, rate, run.rng
+            )
             if step >= _FEWEST_STEPS and stress > 0.99 * best:
                 break
             best = stress
@@ -127,7 +143,9 @@ class MDSteer(Projection):
         """Split the bins; placed rows go by position, the others by their likeness to those."""
         extra, positions = layout.extra, layout.positions
         placed, unplaced = np.flatnonzero(extra["placed"]), np.flatnonzero(~extra["placed"])
-        rectangles, active = bins.split(extra["rectangles"], extra["active"], positions[spaced(placed, 20_000)])
+        rectangles, active = bins.split(
+            extra["rectangles"], extra["active"], positions[spaced(placed, 20_000)]
+        )
         owners = np.zeros(len(positions), np.int32)
         owners[placed] = bins.bin_at(rectangles, positions[placed])
         if len(unplaced):

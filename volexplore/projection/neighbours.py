@@ -59,7 +59,13 @@ class NearestRows:
         def work(part: slice) -> None:
             own = cells.tree.locate(queries[part])
             _closest(
-                queries[part], own, self._nearby, cells.rows, cells.starts, self._manhattan, found[part]
+                queries[part],
+                own,
+                self._nearby,
+                cells.rows,
+                cells.starts,
+                self._manhattan,
+                found[part],
             )
 
         in_chunks(work, len(queries), 1 << 15, progress, "Finding neighbours")
@@ -181,7 +187,7 @@ def _measure(
 
 
 @kernel
-def _bound(gaps: np.ndarray, size: int, wanted: int, guess: float) -> float:
+def _bound(gaps: np.ndarray, size: int, wanted: int, guess: np.float32) -> np.float32:
     """A distance that at least `wanted` gaps are within, and seldom many more."""
     low, high = np.float32(0), np.float32(np.inf)
     bound = np.float32(guess if 0 < guess < 1e30 else min(gaps[0] + gaps[wanted // 2], 1e30))

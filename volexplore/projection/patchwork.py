@@ -43,7 +43,9 @@ class Patchwork:
 
     def with_neighbours(self, row: int) -> np.ndarray:
         members = self._members(self.patches[row])
-        found = nearest(self._rows[[row]], self._rows[members], self._k + 1, manhattan=self._run.manhattan)
+        found = nearest(
+            self._rows[[row]], self._rows[members], self._k + 1, manhattan=self._run.manhattan
+        )
         return np.union1d(members[found[0][0]], [row])
 
     def nearer_to(self, row: int) -> np.ndarray:
@@ -66,7 +68,9 @@ class Patchwork:
         """Hold `rows`, and give the patches their other controls where these suggest."""
         self.hold(rows, positions)
         run, added = self._run, self.missing_controls()
-        guide = LocalMaps.fit(self._rows[rows], positions, run.rng, run.manhattan, None, FAITHFUL_RIDGE)
+        guide = LocalMaps.fit(
+            self._rows[rows], positions, run.rng, run.manhattan, None, FAITHFUL_RIDGE
+        )
         self.hold(added, guide.place(self._rows[added]))
 
     def start_group(self, rows: np.ndarray) -> None:
@@ -105,7 +109,9 @@ class Patchwork:
         is_control = np.zeros(len(self._rows), bool)
         is_control[self._controls] = True
         links = self._links[self.patches[self._links[:, 0]] == self.patches[self._links[:, 1]]]
-        each(lambda task: self._solve(task, is_control, links), tasks, self._run.progress, "Solving")
+        each(
+            lambda task: self._solve(task, is_control, links), tasks, self._run.progress, "Solving"
+        )
         extra = {"patches": self.patches, "groups": self._groups, "links": links}
         return Layout(self.positions, self._controls, self._held_at.astype(np.float32), extra)
 
@@ -113,12 +119,18 @@ class Patchwork:
         members, manhattan = np.concatenate(patches), self._run.manhattan
         starts = np.cumsum([0, *map(len, patches)])
         rows, alone = self._rows[members], np.arange(len(patches), dtype=np.int32)[:, None]
-        neighbours = nearest_in_cells(rows, starts, rows, starts, alone, self._k, manhattan=manhattan)[0]
+        neighbours = nearest_in_cells(
+            rows, starts, rows, starts, alone, self._k, manhattan=manhattan
+        )[0]
         own_links = links[np.isin(links[:, 0], members)]
         by_row = np.argsort(members)
-        graph = with_links(undirected(neighbours), by_row[np.searchsorted(members, own_links, sorter=by_row)])
+        graph = with_links(
+            undirected(neighbours), by_row[np.searchsorted(members, own_links, sorter=by_row)]
+        )
         graph = connect(graph, rows, starts, manhattan)
-        self.positions[members] = solve_patches(graph, starts, is_control[members], self.positions[members])
+        self.positions[members] = solve_patches(
+            graph, starts, is_control[members], self.positions[members]
+        )
 
     def _members(self, patch: int) -> np.ndarray:
         known = self._changed.get(int(patch))

@@ -77,7 +77,9 @@ class PLP(Projection):
             elif work.patches[control] != work.patches[row]:
                 moved = work.with_neighbours(row)
         else:
-            row = int(moved[np.linalg.norm(layout.positions[moved] + shift - target, axis=1).argmin()])
+            row = int(
+                moved[np.linalg.norm(layout.positions[moved] + shift - target, axis=1).argmin()]
+            )
 
         work.shift(moved, shift)
         work.hold(np.array([row]), work.positions[[row]])

@@ -59,7 +59,9 @@ class PLSP(Projection):
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
         if self.preserve not in _CONTROL_LAYOUTS:
-            raise BadValue(f"preserve is one of {', '.join(_CONTROL_LAYOUTS)}, not {self.preserve!r}.")
+            raise BadValue(
+                f"preserve is one of {', '.join(_CONTROL_LAYOUTS)}, not {self.preserve!r}."
+            )
         run.progress.draft(lambda: self._in_table_units(principal_components(rows)))
         firsts, inverse = distinct_rows(rows)
         distinct = rows if len(firsts) == len(rows) else rows[firsts]
@@ -67,7 +69,9 @@ class PLSP(Projection):
         spread = _SPREAD if self.preserve == "neighbours" else 0.0
         count = whole_number(self.n_controls, "n_controls", self._usual_controls(len(distinct)))
         cells = partition(distinct, count, run.rng, spread=spread, progress=run.progress)
-        patch_starts = cells.starts[cells.groups(max(1, min(int(len(distinct) ** 0.5), count // 4)))]
+        patch_starts = cells.starts[
+            cells.groups(max(1, min(int(len(distinct) ** 0.5), count // 4)))
+        ]
         centroids, medoids = cells.centres()
         places = cells.places()[inverse]  # where each row of the table is among the cells' rows
         among_cells = run if run.indices is None else replace(run, indices=places[run.indices])
@@ -76,7 +80,9 @@ class PLSP(Projection):
             layout = self._solve_patches(cells, medoids, patch_starts, among_cells)
         else:
             layout = self._solve_together(cells, centroids, medoids, places, among_cells)
-        indices = firsts[cells.order[layout.control_indices]] if run.indices is None else run.indices
+        indices = (
+            firsts[cells.order[layout.control_indices]] if run.indices is None else run.indices
+        )
         return Layout(
             np.take(layout.positions, places, axis=0),
             indices.astype(np.int64),
@@ -85,7 +91,12 @@ class PLSP(Projection):
         )
 
     def _solve_together(
-        self, cells: Partition, centroids: np.ndarray, medoids: np.ndarray, places: np.ndarray, run: Run
+        self,
+        cells: Partition,
+        centroids: np.ndarray,
+        medoids: np.ndarray,
+        places: np.ndarray,
+        run: Run,
     ) -> Layout:
         """Solve L y = (L x) J, with neighbourhoods that cross the borders of the patches."""
         ridge = ridge_for(self._method)
@@ -93,7 +104,9 @@ class PLSP(Projection):
             centre_positions = lay_out(centroids, self._method, run)
         else:
             given, pinned = choose_controls(cells.rows, 0, self._method, run)
-            guide = LocalMaps.fit(cells.rows[given], pinned, run.rng, run.manhattan, None, FAITHFUL_RIDGE)
+            guide = LocalMaps.fit(
+                cells.rows[given], pinned, run.rng, run.manhattan, None, FAITHFUL_RIDGE
+            )
             centre_positions = guide.place(centroids)
         maps = LocalMaps.fit(centroids, centre_positions, run.rng, run.manhattan, cells.tree, ridge)
         self._placer = maps.place

@@ -32,6 +32,8 @@ class PNIELD(Mapping):
     every row in the overview. `shown_` and `shown_positions_` are the current view, `depth_` steps in.
     """
 
+    _stand_ins: tuple[_Level, np.ndarray] | None
+
     def __init__(
         self,
         *,
@@ -95,7 +97,7 @@ class PNIELD(Mapping):
     def _take(self, table: ArrayLike) -> None:
         super()._take(table)
         self._levels: list[_Level] = []
-        self._stand_ins: tuple[_Level, np.ndarray] | None = None
+        self._stand_ins = None
         self._overview_of: Layout | None = None
         rng = np.random.default_rng(0)
         cells = partition(self._rows, len(self._rows) // _CELL_ROWS, rng)
@@ -109,7 +111,11 @@ class PNIELD(Mapping):
         if run.indices is not None:
             marks = run.indices
             shown = np.append(marks, shown[~np.isin(shown, marks)])[: max(budget, len(marks))]
-        pinned = lay_out(rows[marks], self.control_layout, run) if run.positions is None else run.positions
+        pinned = (
+            lay_out(rows[marks], self.control_layout, run)
+            if run.positions is None
+            else run.positions
+        )
         return self._follow(marks, pinned, run, {"shown": shown})
 
     def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
@@ -119,7 +125,9 @@ class PNIELD(Mapping):
         layout = self._fitted()
         if self._overview_of is not layout:  # fitted or steered since
             shown = layout.extra["shown"]
-            self._levels = [_Level(shown, layout.positions[shown], layout.control_indices, shown[:0])]
+            self._levels = [
+                _Level(shown, layout.positions[shown], layout.control_indices, shown[:0])
+            ]
             self._overview_of = layout
         return self._levels
 
@@ -136,5 +144,7 @@ class PNIELD(Mapping):
         gaps[np.isin(tried, np.append(kept, dropped), kind="sort")] = np.inf
         # Every kept row gives its nearest before any gives its second, so no region is favoured.
         ranks = np.argsort(gaps, axis=1)
-        offered = np.take_along_axis(tried, ranks, 1).T[np.isfinite(np.take_along_axis(gaps, ranks, 1)).T]
+        offered = np.take_along_axis(tried, ranks, 1).T[
+            np.isfinite(np.take_along_axis(gaps, ranks, 1)).T
+        ]
         return offered[np.sort(np.unique(offered, return_index=True)[1])][:room]

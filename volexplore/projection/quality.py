@@ -25,11 +25,23 @@ _EXACT_ERROR_ROWS, _ERROR_GRID = 50_000, 256
 
 @overload
 def neighbourhood_preservation(
-    table: ArrayLike, layout: ArrayLike, k: int = ..., *, sample: int = ..., metric: Metric = ..., random_state: int = ...
+    table: ArrayLike,
+    layout: ArrayLike,
+    k: int = ...,
+    *,
+    sample: int = ...,
+    metric: Metric = ...,
+    random_state: int = ...,
 ) -> float: ...
 @overload
 def neighbourhood_preservation(
-    table: ArrayLike, layout: ArrayLike, k: Sequence[int], *, sample: int = ..., metric: Metric = ..., random_state: int = ...
+    table: ArrayLike,
+    layout: ArrayLike,
+    k: Sequence[int],
+    *,
+    sample: int = ...,
+    metric: Metric = ...,
+    random_state: int = ...,
 ) -> np.ndarray: ...
 def neighbourhood_preservation(
     table: ArrayLike,
@@ -89,14 +101,18 @@ def stress(
     random_state: int = 0,
 ) -> float:
     """Normalised stress at the layout's best scale: 0 when all distances are kept, at most 1."""
-    high, low = shepard_samples(table, layout, pairs=pairs, metric=metric, random_state=random_state)
+    high, low = shepard_samples(
+        table, layout, pairs=pairs, metric=metric, random_state=random_state
+    )
     if not (high.any() and low.any()):
         return float(high.any())
     high, low = high / high.max(), low / low.max()
     return float(max(0.0, 1 - (high @ low) ** 2 / ((high @ high) * (low @ low))))
 
 
-def silhouette(layout: ArrayLike, labels: ArrayLike, *, sample: int = 5000, random_state: int = 0) -> float:
+def silhouette(
+    layout: ArrayLike, labels: ArrayLike, *, sample: int = 5000, random_state: int = 0
+) -> float:
     """How well the labelled groups stand apart in the layout, from -1 to 1."""
     from sklearn.metrics import silhouette_score
 

@@ -11,8 +11,8 @@ from volexplore.errors import BadValue
 from volexplore.progress import Progress
 from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
 from volexplore.projection.controls import Run
-from volexplore.projection.linear_maps import KernelSpace, LinearMap, PlainSpace, checked_width
 from volexplore.projection.layout import procrustes
+from volexplore.projection.linear_maps import KernelSpace, LinearMap, PlainSpace, checked_width
 from volexplore.projection.tables import Metric, checked_table, principal_axes, spaced
 
 _BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000
@@ -48,13 +48,19 @@ class SEF(Mapping):
         self.metric = metric
         self.random_state = random_state
 
-    def clone_layout(self, X: ArrayLike, layout: ArrayLike, *, progress: Progress | None = None) -> Self:
+    def clone_layout(
+        self, X: ArrayLike, layout: ArrayLike, *, progress: Progress | None = None
+    ) -> Self:
         """Fit to imitate any (n, 2) `layout` of `X`, such as t-SNE's, and so gain `transform`."""
         table, positions = checked_table(X), checked_table(layout, "layout")
         if positions.shape != (len(table), 2):
             raise BadValue(f"The layout must be {len(table)} x 2, not {positions.shape}.")
-        rows = spaced(np.arange(len(table)), whole_number(self.n_controls, "n_controls", _CLONED_ROWS))
-        return self.fit(table, control_indices=rows, control_positions=positions[rows], progress=progress)
+        rows = spaced(
+            np.arange(len(table)), whole_number(self.n_controls, "n_controls", _CLONED_ROWS)
+        )
+        return self.fit(
+            table, control_indices=rows, control_positions=positions[rows], progress=progress
+        )
 
     def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
         space: KernelSpace | PlainSpace
@@ -76,7 +82,9 @@ class SEF(Mapping):
         """Adam on the similarity loss. Both sides have a mean distance of 1, which makes σ = 1."""
         steps = whole_number(self.n_steps, "n_steps", least=0)
         if not (isinstance(self.learning_rate, Real) and 0 < self.learning_rate < 1e3):
-            raise BadValue(f"learning_rate must be a small positive number, not {self.learning_rate!r}.")
+            raise BadValue(
+                f"learning_rate must be a small positive number, not {self.learning_rate!r}."
+            )
         rng = np.random.default_rng(0)  # the same controls give the same map, also after a reload
         weights = principal_axes(inputs)[1].astype(float)
         mean, square = np.zeros_like(weights), np.zeros_like(weights)

@@ -47,7 +47,9 @@ def influence(
             if own.any():  # a selection takes along only what is as like it as its own rows are
                 outer = min(outer, 2 * np.quantile(own, 0.9))
             likeness = 1 - gaps / (outer + 1e-30)
-            weights[near] = _ramp(likeness / (0.9 if own.any() else 0.4)) * _ramp(3 * (1 - apart[near]))
+            weights[near] = _ramp(likeness / (0.9 if own.any() else 0.4)) * _ramp(
+                3 * (1 - apart[near])
+            )
     weights[grabbed] = 1
     return weights
 

@@ -171,7 +171,11 @@ def _hash(words: np.ndarray, hashes: np.ndarray) -> None:
 
 @kernel
 def _merge(
-    words: np.ndarray, hashes: np.ndarray, slots: np.ndarray, firsts: np.ndarray, inverse: np.ndarray
+    words: np.ndarray,
+    hashes: np.ndarray,
+    slots: np.ndarray,
+    firsts: np.ndarray,
+    inverse: np.ndarray,
 ) -> int:
     count, last = 0, len(slots) - 1
     for row in range(len(words)):

@@ -34,14 +34,23 @@ def choices(state: State) -> dict[str, str]:
     """What the points can be coloured by: key and title."""
     space = state.stage.space
     found = {"layout": "Layout position", "density": "Density", "segment": "Segment"}
-    found |= {name: title for name, title in (("patches", "Patch"), ("groups", "Group")) if name in state.stage.layout.extra}
+    found |= {
+        name: title
+        for name, title in (("patches", "Patch"), ("groups", "Group"))
+        if name in state.stage.layout.extra
+    }
     if state.uncertainty is not None:
         found["uncertainty"] = "Uncertainty"
     if not space.missing:
         if len(state.stage.layout.positions) > 1:
             found["error"] = "Neighbour error"
-        found |= {f"channel:{n}": f"Channel: {name}" for n, name in enumerate(space.volume.channel_names)}
-        found |= {f"feature:{n}": f"Feature: {name}" for n, name in enumerate(space.model.names(space.volume))}
+        found |= {
+            f"channel:{n}": f"Channel: {name}" for n, name in enumerate(space.volume.channel_names)
+        }
+        found |= {
+            f"feature:{n}": f"Feature: {name}"
+            for n, name in enumerate(space.model.names(space.volume))
+        }
     return found
 
 
@@ -65,11 +74,16 @@ def colour_by(state: State, key: str) -> Colouring:
         colours = segment_colours(layout.extra[kind] % len(palette), palette)
         return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in named))
     if kind == "uncertainty" and state.uncertainty is not None:
-        return Colouring(title, ramp()[state.uncertainty.unpack().ravel()[space.homes()]], ("sure", "unsure"))
+        return Colouring(
+            title, ramp()[state.uncertainty.unpack().ravel()[space.homes()]], ("sure", "unsure")
+        )
     if kind == "error":
         return _by_value(title, neighbour_error(space.table(), layout.positions))
     if kind == "channel":
-        return _by_value(title, space.volume.data[int(number)][np.unravel_index(space.homes(), space.inside.shape)])
+        return _by_value(
+            title,
+            space.volume.data[int(number)][np.unravel_index(space.homes(), space.inside.shape)],
+        )
     return _by_value(title, space.table()[:, int(number)])
 
 
@@ -77,14 +91,22 @@ def by_position(positions: np.ndarray) -> Colouring:
     low, high = np.percentile(spaced(positions), [2, 98], axis=0)
     colours = np.empty(len(positions), np.uint32)
     scale = _MAP_SIZE / np.maximum(high - low, 1e-30)
-    _look_up(positions, *low.astype(float), *scale.astype(float), colour_map().view(np.uint32)[..., 0], colours)
+    _look_up(
+        positions,
+        *low.astype(float),
+        *scale.astype(float),
+        colour_map().view(np.uint32)[..., 0],
+        colours,
+    )
     return Colouring("Layout position", colours.view(np.uint8).reshape(-1, 4), is_map=True)
 
 
 def segment_colours(labels: np.ndarray, segments: Sequence[Segment]) -> np.ndarray:
     """RGBA for each label: its segment's colour and opacity, or clear."""
     ordered = sorted(segments, key=lambda segment: segment.label)
-    table = np.array([*((*s.rgb, max(1, round(255 * s.opacity))) for s in ordered), (0, 0, 0, 0)], np.uint8)
+    table = np.array(
+        [*((*s.rgb, max(1, round(255 * s.opacity))) for s in ordered), (0, 0, 0, 0)], np.uint8
+    )
     known = np.array([*(segment.label for segment in ordered), 1 << 40])
 
     def rows(values: np.ndarray) -> np.ndarray:
@@ -92,7 +114,9 @@ def segment_colours(labels: np.ndarray, segments: Sequence[Segment]) -> np.ndarr
         return np.where(known[at] == values, at, -1)
 
     packed = table.view(np.uint32)[:, 0]
-    colours = packed[rows(np.arange(256))][labels] if labels.dtype == np.uint8 else packed[rows(labels)]
+    colours = (
+        packed[rows(np.arange(256))][labels] if labels.dtype == np.uint8 else packed[rows(labels)]
+    )
     return np.ascontiguousarray(colours).view(np.uint8).reshape(*labels.shape, 4)
 
 
@@ -115,13 +139,21 @@ def ramp() -> np.ndarray:
 
 def _by_value(title: str, values: np.ndarray) -> Colouring:
     low, high = np.nanpercentile(spaced(values, 50_000).astype(float), [1, 99])
-    levels = np.nan_to_num(np.clip((values - low) / (high - low or 1) * 255, 0, 255)).astype(np.uint8)
+    levels = np.nan_to_num(np.clip((values - low) / (high - low or 1) * 255, 0, 255)).astype(
+        np.uint8
+    )
     return Colouring(title, ramp()[levels], (f"{low:.3g}", f"{high:.3g}"))
 
 
 @kernel
 def _look_up(
-    positions: np.ndarray, left: float, bottom: float, scale_x: float, scale_y: float, table: np.ndarray, out: np.ndarray
+    positions: np.ndarray,
+    left: float,
+    bottom: float,
+    scale_x: float,
+    scale_y: float,
+    table: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     last = len(table) - 1
     for point in range(len(positions)):

@@ -5,12 +5,12 @@ from io import BytesIO
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from volexplore import boxes
 from volexplore.exploration.state import State
 from volexplore.render.colouring import colour_by
 from volexplore.render.planes import Plane, planes_of
 from volexplore.render.scatter import Raster, Viewport
 from volexplore.render.slices import Layers, draw_slice, usual_window
+from volexplore.volume import Box
 
 _BACKGROUND, _TEXT, _SIZE = (14, 16, 20), (220, 224, 230), 660
 
@@ -18,22 +18,32 @@ _BACKGROUND, _TEXT, _SIZE = (14, 16, 20), (220, 224, 230), 660
 def overview_png(state: State) -> bytes:
     """The scatter beside slices through the middle of the mask, in the same colours."""
     space, positions = state.stage.space, state.stage.layout.positions
-    colouring, selected = colour_by(state, "segment" if state.segments else "layout"), state.selection.rows.unpack()
+    colouring, selected = (
+        colour_by(state, "segment" if state.segments else "layout"),
+        state.selection.rows.unpack(),
+    )
     planes = planes_of(space.volume)
     side = _SIZE if len(planes) == 1 else _SIZE // 2
     sheet = Image.new("RGB", (2 * _SIZE, _SIZE), _BACKGROUND)
     scatter = Raster(positions, colouring.colours, Viewport.round(positions, _SIZE, _SIZE))
     sheet.paste(Image.fromarray(scatter.picture(selected, _BACKGROUND)))
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(15)
-    pen.text((10, 8), f"{len(positions):,} points ({space.kind}), {space.settings.method}", _TEXT, font)
+    pen.text(
+        (10, 8), f"{len(positions):,} points ({space.kind}), {space.settings.method}", _TEXT, font
+    )
 
     space.ids()
-    box = boxes.bounds(space.inside) or boxes.whole(space.inside.shape)
-    layers = Layers(0, usual_window(state, 0), None if state.segments or selected.any() else colouring.colours, selected)
+    box = space.bounds
+    layers = Layers(
+        0,
+        usual_window(state, 0),
+        None if state.segments or selected.any() else colouring.colours,
+        selected,
+    )
     for number, plane in enumerate(planes):
         index = (box[plane.axis].start + box[plane.axis].stop) // 2
         corner = _SIZE + number % 2 * side, number // 2 * side
-        sheet.paste(_placed(draw_slice(state, plane, index, layers), plane, space.volume.shape, side), corner)
+        sheet.paste(_placed(draw_slice(state, plane, index, layers), plane, box, side), corner)
         pen.text((corner[0] + 10, corner[1] + 8), plane.name, _TEXT, font)
     left, top = (_SIZE + side + 30, side + 30) if len(planes) > 1 else (10, 36)
     for row, (name, colour) in enumerate(colouring.swatches[:12]):
@@ -44,10 +54,12 @@ def overview_png(state: State) -> bytes:
     return stream.getvalue()
 
 
-def _placed(image: np.ndarray, plane: Plane, shape: tuple[int, ...], side: int) -> Image.Image:
-    view = Viewport.round(plane.corners(shape), side, side)
+def _placed(image: np.ndarray, plane: Plane, box: Box, side: int) -> Image.Image:
+    view = Viewport.round(plane.corners(box), side, side)
     # From a pixel of the result to one of the slice, whose centres lie at halves.
     linear = np.linalg.solve(plane.matrix, np.diag([1, -1]) / view.scale)
     offset = np.linalg.solve(plane.matrix, [view.x, view.y]) + 0.5 - linear @ [side / 2, side / 2]
     coefficients = np.column_stack([linear, offset]).ravel().tolist()
-    return Image.fromarray(image).transform((side, side), Image.Transform.AFFINE, coefficients, fillcolor=_BACKGROUND)
+    return Image.fromarray(image).transform(
+        (side, side), Image.Transform.AFFINE, coefficients, fillcolor=_BACKGROUND
+    )

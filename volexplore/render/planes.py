@@ -6,11 +6,15 @@ from itertools import permutations
 
 import numpy as np
 
-from volexplore.volume import Volume
+from volexplore.volume import Box, Volume
 
 # The world's axis through the slice, and its signed axes to the right and upwards. Anatomical
 # views follow the radiological convention: the patient's right is on the left.
-_ANATOMICAL = (("Axial", 2, (0, -1), (1, 1)), ("Coronal", 1, (0, -1), (2, 1)), ("Sagittal", 0, (1, -1), (2, 1)))
+_ANATOMICAL = (
+    ("Axial", 2, (0, -1), (1, 1)),
+    ("Coronal", 1, (0, -1), (2, 1)),
+    ("Sagittal", 0, (1, -1), (2, 1)),
+)
 _PLAIN = (("XY", 2, (0, 1), (1, 1)), ("XZ", 1, (0, 1), (2, 1)), ("YZ", 0, (1, 1), (2, 1)))
 _LETTERS = ("LR", "PA", "IS")
 
@@ -43,31 +47,49 @@ class Plane:
     def point(self, voxel: np.ndarray) -> np.ndarray:
         return np.asarray(voxel)[..., [self.across, self.along]] @ self.matrix.T
 
-    def corners(self, shape: tuple[int, ...]) -> np.ndarray:
-        columns, rows = shape[self.across], shape[self.along]
-        return (np.array([(0, 0), (columns, 0), (columns, rows), (0, rows)]) - 0.5) @ self.matrix.T
+    def corners(self, box: Box) -> np.ndarray:
+        """The outline of a box on the slice, starting from its first voxel."""
+        across, along = box[self.across], box[self.along]
+        columns = across.start, across.stop, across.stop, across.start
+        rows = along.start, along.start, along.stop, along.stop
+        return (np.column_stack([columns, rows]) - 0.5) @ self.matrix.T
 
 
 def planes_of(volume: Volume) -> list[Plane]:
     """Three planes, or only its own for a picture."""
     directions = volume.affine[:3, :3] / volume.spacing
-    grid_axes = max(permutations(range(3)), key=lambda axes: np.abs(directions[range(3), axes]).sum())
+    grid_axes = max(
+        permutations(range(3)), key=lambda axes: np.abs(directions[range(3), axes]).sum()
+    )
     planes = []
-    for name, normal, (right, right_sign), (up, up_sign) in _ANATOMICAL if volume.anatomical else _PLAIN:
-        letters = _LETTERS[right][::right_sign] + _LETTERS[up][::-up_sign] if volume.anatomical else ""
+    for name, normal, (right, right_sign), (up, up_sign) in (
+        _ANATOMICAL if volume.anatomical else _PLAIN
+    ):
+        letters = (
+            _LETTERS[right][::right_sign] + _LETTERS[up][::-up_sign] if volume.anatomical else ""
+        )
         if volume.is_picture and not (volume.anatomical or volume.simulation):
             up_sign = -1  # a picture's rows run downwards
         across, along = grid_axes[right], grid_axes[up]
         cosine = directions[:, across] @ directions[:, along]
-        matrix = np.array([[1, cosine], [0, np.sqrt(1 - cosine**2)]]) * volume.spacing[[across, along]]
-        matrix *= np.where(np.array([[directions[right, across] * right_sign], [directions[up, along] * up_sign]]) < 0, -1, 1)
+        matrix = (
+            np.array([[1, cosine], [0, np.sqrt(1 - cosine**2)]]) * volume.spacing[[across, along]]
+        )
+        matrix *= np.where(
+            np.array([[directions[right, across] * right_sign], [directions[up, along] * up_sign]])
+            < 0,
+            -1,
+            1,
+        )
         planes.append(Plane(name, grid_axes[normal], across, along, matrix, letters))
     if volume.is_picture:
         return [next(plane for plane in planes if volume.shape[plane.axis] == 1)]
     return planes
 
 
-def drawn_on(plane: Plane, index: int, shape: tuple[int, ...], test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def drawn_on(
+    plane: Plane, index: int, shape: tuple[int, ...], test: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
     """A mask of the volume: the voxels of one slice whose (right, up) points pass `test`."""
     mask = np.zeros(shape, bool)
     one_slice = plane.cut(mask, index)

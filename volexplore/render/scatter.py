@@ -10,7 +10,7 @@ from volexplore.render.colouring import SELECTION, ramp
 
 Colour = tuple[int, int, int]
 _NO_COLOURS, _NO_RAMP = np.zeros((0, 4), np.uint8), np.zeros((0, 4), np.uint8)
-_LARGEST_DOT = 4
+_LARGEST_DOT, _FEW_PIXELS = 4, 300
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Raster:
         _accumulate(self._pixels, _NO_COLOURS if colours is None else colours, sums)
         self._sums = sums[:-1].reshape(view.height, view.width, 4)
         self._radius = self._dot_radius(len(positions) - int(sums[-1, 3]))
-        self._sums = self._as_dots(self._sums)
+        self._sums = _as_dots(self._sums, self._radius)
         counts = self._sums[::3, ::3, 3]
         self._crowded = float(np.percentile(counts[counts > 0], 98)) if counts.any() else 1.0
 
@@ -61,9 +61,14 @@ class Raster:
             _count_selected(self._pixels, selected, chosen)
         image = np.empty((height, width, 4), np.uint8)
         counts = chosen[:-1].reshape(height, width, 1)
+        few = (
+            dims and 0 < np.count_nonzero(counts) < _FEW_PIXELS
+        )  # or they would be lost in the cloud
+        if dims:
+            counts = _as_dots(counts * np.uint32(1 + 99 * few), max(self._radius, 2 if few else 0))
         light = sum(background) > 380
         _shade(
-            self._sums, self._as_dots(counts) if dims else counts, self._crowded, dims,
+            self._sums, counts, self._crowded, dims,
             ramp() if self._by_density else _NO_RAMP, 0.78 if light else 1.0,
             np.array([background, SELECTION], np.float32), image,
         )  # fmt: skip
@@ -73,21 +78,33 @@ class Raster:
         """As large as lets the dots just begin to fill the area that the points cover."""
         counts = self._sums[..., 3]
         height, width = (size // 16 * 16 for size in counts.shape)
-        covered = counts[:height, :width].reshape(height // 16, 16, width // 16, 16).any(axis=1).any(axis=2)
-        room = max(256 * np.count_nonzero(covered), counts.size / 8) / max(visible, 1)
+        covered = (
+            counts[:height, :width]
+            .reshape(height // 16, 16, width // 16, 16)
+            .any(axis=1)
+            .any(axis=2)
+        )
+        room = max(256.0 * int(np.count_nonzero(covered)), counts.size / 8) / max(visible, 1)
         return int(min(np.sqrt(room / 1.2), _LARGEST_DOT * max(1, min(counts.shape) / 700)))
 
-    def _as_dots(self, sums: np.ndarray) -> np.ndarray:
-        if not self._radius:
-            return sums
-        spread = np.zeros_like(sums)
-        _stamp(sums, self._radius, spread)
-        return spread
+
+def _as_dots(sums: np.ndarray, radius: int) -> np.ndarray:
+    if not radius:
+        return sums
+    spread = np.zeros_like(sums)
+    _stamp(sums, int(radius), spread)
+    return spread
 
 
 @kernel
 def _locate(
-    positions: np.ndarray, left: float, top: float, scale: float, width: int, height: int, pixels: np.ndarray
+    positions: np.ndarray,
+    left: float,
+    top: float,
+    scale: float,
+    width: int,
+    height: int,
+    pixels: np.ndarray,
 ) -> None:
     flat = positions.reshape(-1)
     for point in range(len(pixels)):
@@ -109,7 +126,8 @@ def _accumulate(pixels: np.ndarray, colours: np.ndarray, sums: np.ndarray) -> No
 @kernel
 def _count_selected(pixels: np.ndarray, selected: np.ndarray, counts: np.ndarray) -> None:
     for point in range(len(pixels)):
-        counts[pixels[point]] += selected[point]
+        if selected[point]:
+            counts[pixels[point]] += 1
 
 
 @kernel
@@ -141,16 +159,24 @@ def _shade(
         for x in range(image.shape[1]):
             count, picked = np.float32(sums[y, x, 3]), np.float32(chosen[y, x, 0])
             image[y, x, 3] = 255
-            if count == 0:
+            if count + picked == 0:
                 for part in range(3):
                     image[y, x, part] = inks[0, part]
                 continue
+            count = max(count, picked)
             density = min(count / np.float32(crowded), np.float32(1))
             share = np.sqrt(picked / count)  # a few selected points still show among many
             cover = np.float32(1) if len(ramp) else np.float32(0.3) + np.float32(0.7) * density
             if dims:
-                cover = share * (np.float32(0.4) + np.float32(0.6) * cover) + (1 - share) * np.float32(0.6) * cover
+                cover = (
+                    share * (np.float32(0.4) + np.float32(0.6) * cover)
+                    + (1 - share) * np.float32(0.6) * cover
+                )
             for part in range(3):
-                own = np.float32(ramp[int(255 * density), part]) if len(ramp) else sums[y, x, part] / count
+                own = (
+                    np.float32(ramp[int(255 * density), part])
+                    if len(ramp)
+                    else sums[y, x, part] / count
+                )
                 ink = np.float32(depth) * (own + share * (inks[1, part] - own))
                 image[y, x, part] = inks[0, part] + cover * (ink - inks[0, part])

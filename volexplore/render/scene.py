@@ -7,9 +7,20 @@ import numpy as np
 import pyvista as pv
 import vtkmodules.vtkRenderingVolumeOpenGL2  # noqa: F401  (registers the volume mappers)
 from vtkmodules.vtkCommonDataModel import vtkPiecewiseFunction, vtkPlane
-from vtkmodules.vtkRenderingCore import vtkActor, vtkActor2D, vtkColorTransferFunction, vtkPolyDataMapper, vtkPolyDataMapper2D, vtkVolume
-from vtkmodules.vtkRenderingVolume import vtkFixedPointVolumeRayCastMapper, vtkGPUVolumeRayCastMapper
+from vtkmodules.vtkRenderingCore import (
+    vtkActor,
+    vtkActor2D,
+    vtkColorTransferFunction,
+    vtkPolyDataMapper,
+    vtkPolyDataMapper2D,
+    vtkVolume,
+)
+from vtkmodules.vtkRenderingVolume import (
+    vtkFixedPointVolumeRayCastMapper,
+    vtkGPUVolumeRayCastMapper,
+)
 
+from volexplore import boxes
 from volexplore.render.planes import Plane
 from volexplore.render.sight import Clip, Sight
 from volexplore.render.solids import COLOURED, GREY, SOLID, Surface
@@ -17,7 +28,7 @@ from volexplore.volume import Volume
 
 # Opacity over the grey level, for a ray that crosses a twentieth of the volume.
 PRESETS: dict[str, tuple[tuple[int, float], ...]] = {
-    "Glass": ((0, 0), (25, 0), (110, 0.035), (255, 0.075)),
+    "Glass": ((0, 0), (25, 0), (110, 0.025), (255, 0.06)),
     "Solid": ((0, 0), (50, 0), (110, 0.97), (255, 1)),
     "Bright parts": ((0, 0), (165, 0), (225, 0.9), (255, 1)),
     "Maximum": ((0, 0), (255, 0.9)),
@@ -67,9 +78,13 @@ class Scene:
         direction = np.array(self.views[view], float)
         centre = self._to_world[:3, :3] @ (low + high) / 2
         size = np.linalg.norm(self._to_world[:3, :3] * (high - low), axis=0)
-        distance = 1.65 * np.linalg.norm(size)
+        distance = 1.5 * np.linalg.norm(size)
         up = (0, 0, 1) if direction[:2].any() else (0, 1, 0)
-        self.camera = [(centre + distance * direction / np.linalg.norm(direction)).tolist(), centre.tolist(), list(up)]
+        self.camera = [
+            (centre + distance * direction / np.linalg.norm(direction)).tolist(),
+            centre.tolist(),
+            list(up),
+        ]
 
     @property
     def camera(self) -> list[list[float]]:
@@ -87,10 +102,14 @@ class Scene:
 
     def sight(self) -> Sight:
         camera, aspect = self._renderer.GetActiveCamera(), self._renderer.GetTiledAspectRatio()
-        matrix = pv.array_from_vtkmatrix(camera.GetCompositeProjectionTransformMatrix(aspect, -1, 1))
+        matrix = pv.array_from_vtkmatrix(
+            camera.GetCompositeProjectionTransformMatrix(aspect, -1, 1)
+        )
         return Sight(matrix @ self._to_world, self._clip)
 
-    def show_surfaces(self, wanted: Mapping[Any, tuple[Surface, tuple[int, int, int], float]]) -> None:
+    def show_surfaces(
+        self, wanted: Mapping[Any, tuple[Surface, tuple[int, int, int], float]]
+    ) -> None:
         """Exactly these surfaces, each with its colour and opacity."""
         for key, (surface, *actors) in list(self._surfaces.items()):
             if key not in wanted or wanted[key][0] is not surface:
@@ -99,7 +118,11 @@ class Scene:
                 del self._surfaces[key]
         for key, (surface, colour, opacity) in wanted.items():
             if key not in self._surfaces:
-                self._surfaces[key] = surface, self._mesh_actor(surface.fine), self._mesh_actor(surface.coarse)
+                self._surfaces[key] = (
+                    surface,
+                    self._mesh_actor(surface.fine),
+                    self._mesh_actor(surface.coarse),
+                )
             for actor in self._surfaces[key][1:]:
                 actor.GetProperty().SetColor([part / 255 for part in colour])
                 actor.GetProperty().SetOpacity(opacity)
@@ -110,7 +133,9 @@ class Scene:
             self._renderer.RemoveVolume(self._volumes.pop())
         if grid is None:
             return
-        mapper = vtkFixedPointVolumeRayCastMapper() if self.software else vtkGPUVolumeRayCastMapper()
+        mapper = (
+            vtkFixedPointVolumeRayCastMapper() if self.software else vtkGPUVolumeRayCastMapper()
+        )
         mapper.SetInputData(grid)
         mapper.AutoAdjustSampleDistancesOff()
         volume = vtkVolume()
@@ -127,6 +152,9 @@ class Scene:
             return
         mapper, look = self._volumes[0].GetMapper(), self._volumes[0].GetProperty()
         coloured = mapper.GetInput().GetNumberOfScalarComponents() == 4
+        if preset == "Glass" and not coloured:  # a dim volume gets as much body as a bright one
+            levels = pv.wrap(mapper.GetInput()).active_scalars[::17]
+            opacity *= np.sqrt(np.clip(170 * np.count_nonzero(levels) / max(levels.sum(), 1), 1, 5))
         curve = vtkPiecewiseFunction()
         for level, share in _COLOURED_OPACITIES if coloured else PRESETS.get(preset, ()):
             gain = 1 if coloured and level >= SOLID else (2 * opacity) ** 2
@@ -134,23 +162,31 @@ class Scene:
         look.SetScalarOpacity(curve)
         look.SetIndependentComponents(not coloured)
         look.SetShade(not coloured and preset in ("Solid", "Bright parts"))
-        look.SetAmbient(0.25)
+        look.SetAmbient(0.12)
+        look.SetDiffuse(0.5)
+        look.SetSpecular(0)
         mapper.SetBlendMode(int(preset == "Maximum" and not coloured))
         if coloured:
             look.SetInterpolationTypeToNearest()  # colours stand for labels
             return
         greys = vtkColorTransferFunction()
-        greys.AddRGBPoint(0, 0.35, 0.38, 0.45)
-        greys.AddRGBPoint(255, *((0.3, 0.34, 0.42) if light and not look.GetShade() else (1, 0.98, 0.95)))
+        greys.AddRGBPoint(0, 0.55, 0.6, 0.68)
+        greys.AddRGBPoint(
+            255, *((0.3, 0.34, 0.42) if light and not look.GetShade() else (1, 0.98, 0.95))
+        )
         look.SetColor(greys)
 
-    def show_planes(self, pictures: list[tuple[Plane, int, np.ndarray]], shape: tuple[int, ...]) -> None:
+    def show_planes(
+        self, pictures: list[tuple[Plane, int, np.ndarray]], shape: tuple[int, ...]
+    ) -> None:
         """Slices as textured rectangles: each a plane, its index, and its picture."""
         for actor in self._planes:
             self._renderer.RemoveActor(actor)
         self._planes = []
         for plane, index, picture in pictures:
-            corners = np.array([plane.voxel(point, index) for point in plane.corners(shape)])
+            corners = np.array(
+                [plane.voxel(point, index) for point in plane.corners(boxes.whole(shape))]
+            )
             quad = pv.PolyData(corners, [4, 0, 1, 2, 3])
             quad.active_texture_coordinates = np.array([(0, 1), (1, 1), (1, 0), (0, 0)], float)
             actor = self._mesh_actor(quad, clipped=False)
@@ -166,7 +202,9 @@ class Scene:
         if points is not None:
             pixels = (points + 1) / 2 * self._plotter.render_window.GetSize()
             mapper, self._outline = vtkPolyDataMapper2D(), vtkActor2D()
-            mapper.SetInputData(pv.lines_from_points(np.pad(pixels, ((0, 0), (0, 1))), close=closed))
+            mapper.SetInputData(
+                pv.lines_from_points(np.pad(pixels, ((0, 0), (0, 1))), close=closed)
+            )
             self._outline.SetMapper(mapper)
             self._outline.GetProperty().SetColor(0.35, 0.7, 0.95)
             self._outline.GetProperty().SetLineWidth(2)
@@ -190,16 +228,20 @@ class Scene:
             coarse.SetVisibility(moving)
         pixels = np.prod(self._plotter.render_window.GetSize())
         for volume in self._volumes:
-            volume.GetMapper().SetSampleDistance(0.35 if not self.software else 1.8 if moving else 1.0)
+            volume.GetMapper().SetSampleDistance(
+                0.35 if not self.software else 1.8 if moving else 1.0
+            )
             if self.software:
-                volume.GetMapper().SetImageSampleDistance(max(1, np.sqrt(pixels / (25_000 if moving else 90_000))))
+                volume.GetMapper().SetImageSampleDistance(
+                    max(1, np.sqrt(pixels / (25_000 if moving else 90_000)))
+                )
 
     def _mesh_actor(self, mesh: pv.PolyData, clipped: bool = True) -> vtkActor:
         mapper, actor = vtkPolyDataMapper(), vtkActor()
         mapper.SetInputData(mesh)
         mapper.ScalarVisibilityOff()
         actor.SetMapper(mapper)
-        actor.GetProperty().SetAmbient(0.12)
+        actor.GetProperty().SetAmbient(0.22)
         self._add(actor, clipped)
         return actor
 

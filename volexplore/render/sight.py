@@ -41,13 +41,19 @@ class Sight:
         near, far = ends[:, :3] / ends[:, 3:]
         heading = (far - near) / np.linalg.norm(far - near)
         middle, reach = (np.array(shape) / 2 - near) @ heading, np.linalg.norm(shape) / 2 + 1
-        voxels = np.rint(near + np.arange(max(middle - reach, 0), middle + reach, 0.4)[:, None] * heading).astype(int)
-        return tuple(voxels[((voxels >= 0) & (voxels < shape)).all(axis=1) & self.clip.keeps(voxels)].T)
+        voxels = np.rint(
+            near + np.arange(max(middle - reach, 0), middle + reach, 0.4)[:, None] * heading
+        ).astype(int)
+        return tuple(
+            voxels[((voxels >= 0) & (voxels < shape)).all(axis=1) & self.clip.keeps(voxels)].T
+        )
 
     def within(self, polygon: np.ndarray, inside: np.ndarray) -> np.ndarray:
         """The visible voxels of `inside` that appear within a polygon on the screen."""
         found = np.zeros_like(inside)
         for box in boxes.tiles(boxes.whole(inside.shape), 1_000_000):
             voxels = np.argwhere(inside[box]) + boxes.corner(box)
-            found[box][inside[box]] = in_polygon(self.on_screen(voxels), polygon) & self.clip.keeps(voxels)
+            found[box][inside[box]] = in_polygon(self.on_screen(voxels), polygon) & self.clip.keeps(
+                voxels
+            )
         return found

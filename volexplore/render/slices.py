@@ -42,7 +42,11 @@ def usual_window(state: State, channel: int) -> tuple[float, float]:
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
     if 0 < low < 0.6 * high and not space.volume.simulation:
         low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
-    return (float(low), float(high)) if high > low else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
+    return (
+        (float(low), float(high))
+        if high > low
+        else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
+    )
 
 
 def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
@@ -57,7 +61,9 @@ def draw_slice(state: State, plane: Plane, index: int, layers: Layers) -> np.nda
     """(row, column, 4) uint8. With outlines it has several pixels to a voxel."""
     space = state.stage.space
     grey = grey_levels(plane.cut(space.volume.data[layers.channel], index), layers.window)
-    image = (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).view(np.uint8).reshape(*grey.shape, 4)
+    image = (
+        (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).view(np.uint8).reshape(*grey.shape, 4)
+    )
     inside = plane.cut(space.inside, index)
     ids = plane.cut(space.ids(), index) if space.has_ids else None
     if layers.show_mask:
@@ -77,22 +83,39 @@ def draw_slice(state: State, plane: Plane, index: int, layers: Layers) -> np.nda
         labels = _enlarged(labels, zoom)
         where = _rim(labels) if layers.outline else labels > 0
         colours = segment_colours(labels[where], [s for s in state.segments if s.visible])
-        _blend(image, where, colours[:, :3], colours[:, 3:] * np.float32((1 if layers.outline else _FILL) / 255))
-    if chosen is not None:
+        _blend(
+            image,
+            where,
+            colours[:, :3],
+            colours[:, 3:] * np.float32((1 if layers.outline else _FILL) / 255),
+        )
+    if chosen is not None and chosen.any():
         chosen = _enlarged(chosen, zoom)
-        _blend(image, _rim(chosen) if layers.outline else chosen, SELECTION, 1 if layers.outline else 0.8)
+        _blend(
+            image,
+            _rim(chosen) if layers.outline else chosen,
+            SELECTION,
+            1 if layers.outline else 0.8,
+        )
     marks = plane.cut(state.scribbles, index)
     if marks.any():
         marks = _enlarged(marks, zoom)
         image[marks > 0, :3] = segment_colours(marks[marks > 0], state.segments)[:, :3]
     if ids is not None and layers.probe is not None:
-        offsets = np.take(state.stage.layout.positions, ids, axis=0) - np.float32(layers.probe[:2])
+        offsets = np.take(state.stage.layout.positions, ids, axis=0) - np.array(
+            layers.probe[:2], np.float32
+        )
         near = inside & (np.hypot(offsets[..., 0], offsets[..., 1]) <= layers.probe[2])
         _blend(image, _enlarged(near, zoom), (255, 70, 255), 0.9)
     return image
 
 
-def _blend(image: np.ndarray, where: np.ndarray, colour: np.ndarray | tuple[int, int, int], share: np.ndarray | float) -> None:
+def _blend(
+    image: np.ndarray,
+    where: np.ndarray,
+    colour: np.ndarray | tuple[int, int, int],
+    share: np.ndarray | float,
+) -> None:
     pixels, places = image.reshape(-1, 4), np.flatnonzero(where)
     old = np.take(pixels, places, axis=0)
     old[:, :3] = old[:, :3] + (np.asarray(colour, np.float32) - old[:, :3]) * share

@@ -25,22 +25,35 @@ class Surface:
     coarse: pv.PolyData
 
 
-def surface_of(mask: np.ndarray, spacing: np.ndarray, triangles: int, moving_triangles: int) -> Surface | None:
+def surface_of(
+    mask: np.ndarray, volume: Volume, triangles: int, moving_triangles: int
+) -> Surface | None:
     """A smooth, closed surface, on a grid as coarse as keeps it to about that many triangles."""
     if (box := boxes.bounds(mask)) is None:
         return None
     part = mask[box]
     faces = sum(np.count_nonzero(np.diff(part, axis=axis)) for axis in range(3))
-    factors = [_factors(spacing, max(np.sqrt(2 * faces / most), np.cbrt(part.size / 2e7))) for most in (triangles, moving_triangles)]
-    fine = _contour(part, box, factors[0])
-    return Surface(fine, fine if (factors[0] == factors[1]).all() else _contour(part, box, factors[1]))
+    factors = [
+        _factors(volume.spacing, max(np.sqrt(2 * faces / most), np.cbrt(part.size / 2e7)))
+        for most in (triangles, moving_triangles)
+    ]
+    mirrored = bool(np.linalg.det(volume.affine[:3, :3]) < 0)
+    fine = _contour(part, box, factors[0], mirrored)
+    return Surface(
+        fine,
+        fine if (factors[0] == factors[1]).all() else _contour(part, box, factors[1], mirrored),
+    )
 
 
-def context_of(state: State, channel: int, window: tuple[float, float], voxels: int) -> pv.ImageData:
+def context_of(
+    state: State, channel: int, window: tuple[float, float], voxels: int
+) -> pv.ImageData:
     """The channel as grey levels from 1 to 255, and 0 outside the mask."""
     space = state.stage.trail[0].space
     every = _thinned(space.volume, space.inside, voxels)
-    levels = np.maximum(grey_levels(space.volume.data[channel][every], window), 1) * space.inside[every]
+    levels = (
+        np.maximum(grey_levels(space.volume.data[channel][every], window), 1) * space.inside[every]
+    )
     return _image(levels, every)
 
 
@@ -57,8 +70,12 @@ def coloured_volume(
     Alpha is `COLOURED` or `GREY` for the first two, and from `SOLID` upwards for the rest.
     """
     space = state.stage.space
-    every = _thinned(space.volume, space.inside | (state.labels > 0) if with_segments else space.inside, voxels)
-    image = segment_colours(state.labels[every], [s for s in state.segments if s.visible and with_segments])
+    every = _thinned(
+        space.volume, space.inside | (state.labels > 0) if with_segments else space.inside, voxels
+    )
+    image = segment_colours(
+        state.labels[every], [s for s in state.segments if s.visible and with_segments]
+    )
     free = space.inside[every] & (image[..., 3] == 0)
     image[..., 3] = (SOLID + image[..., 3] // 2) * (image[..., 3] > 0)
     if colours is not None:
@@ -80,11 +97,13 @@ def _factors(spacing: np.ndarray, coarsening: float) -> np.ndarray:
     return factors
 
 
-def _contour(part: np.ndarray, box: Box, factors: np.ndarray) -> pv.PolyData:
+def _contour(part: np.ndarray, box: Box, factors: np.ndarray, mirrored: bool) -> pv.PolyData:
     counts = np.pad(part, [(f, f + -n % f) for n, f in zip(part.shape, factors)]).view(np.uint8)
     for axis, factor in enumerate(factors):
         planes = np.moveaxis(counts, axis, 0)
-        counts = np.moveaxis(sum((planes[n::factor] for n in range(factor)), np.uint16(0)), 0, axis)
+        counts = np.moveaxis(
+            np.sum([planes[n::factor] for n in range(factor)], axis=0, dtype=np.uint16), 0, axis
+        )
     share = counts.astype(np.float32) / np.float32(np.prod(factors))
     # Smoothing alone would wipe out specks and thin threads, so each voxel keeps a say.
     level = np.maximum(smooth(share, np.full(3, 0.8)), 0.56 * share)
@@ -101,6 +120,9 @@ def _contour(part: np.ndarray, box: Box, factors: np.ndarray) -> pv.PolyData:
     if mesh.n_points:
         mesh.points = mesh.points[:, ::-1].copy()
         mesh.point_data.active_normals = mesh.point_data.active_normals[:, ::-1].copy()
+    if (
+        mesh.n_points and not mirrored
+    ):  # triangles must face outwards in the world, or they are dark
         triangles = mesh.regular_faces
         triangles[:, [0, 1]] = triangles[:, [1, 0]]
     return mesh
@@ -109,12 +131,19 @@ def _contour(part: np.ndarray, box: Box, factors: np.ndarray) -> pv.PolyData:
 def _thinned(volume: Volume, region: np.ndarray, voxels: int) -> Box:
     box = boxes.grown(boxes.bounds(region) or boxes.whole(volume.shape), 2, volume.shape)
     shape = np.array(boxes.shape_of(box))
-    steps = np.maximum(_factors(volume.spacing, np.cbrt(np.prod(shape) / voxels)), -(-shape // _LONGEST_AXIS))
-    i, j, k = (slice(side.start, side.stop, int(min(step, max(size - 1, 1)))) for side, step, size in zip(box, steps, shape))
+    steps = np.maximum(
+        _factors(volume.spacing, np.cbrt(np.prod(shape) / voxels)), -(-shape // _LONGEST_AXIS)
+    )
+    i, j, k = (
+        slice(side.start, side.stop, int(min(step, max(size - 1, 1))))
+        for side, step, size in zip(box, steps, shape)
+    )
     return i, j, k
 
 
 def _image(values: np.ndarray, every: Box) -> pv.ImageData:
-    grid = pv.ImageData(dimensions=values.shape[:3], spacing=[s.step for s in every], origin=boxes.corner(every))
+    grid = pv.ImageData(
+        dimensions=values.shape[:3], spacing=[s.step for s in every], origin=boxes.corner(every)
+    )
     grid.point_data["values"] = values.swapaxes(0, 2).reshape(-1, *values.shape[3:])
     return grid

@@ -21,7 +21,7 @@ class Cleanup(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     operation: Operation
-    size: float = Field(0.0, ge=0)
+    size: float = Field(default=0.0, ge=0)
 
     def margin(self, spacing: np.ndarray) -> np.ndarray:
         """How far, in voxels, a change can be from its cause. Island operations have no such limit."""

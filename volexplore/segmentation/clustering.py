@@ -22,7 +22,9 @@ def k_means(points: np.ndarray, k: int, seed: int, weights: np.ndarray | None = 
     from sklearn.exceptions import ConvergenceWarning
 
     if not isinstance(k, Integral) or not 1 <= k <= min(len(points), MOST_CLUSTERS):
-        raise BadValue(f"The number of clusters must be from 1 to {min(len(points), MOST_CLUSTERS)}, not {k!r}.")
+        raise BadValue(
+            f"The number of clusters must be from 1 to {min(len(points), MOST_CLUSTERS)}, not {k!r}."
+        )
     rows = spaced(np.arange(len(points)), _FITTED_ROWS)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         model = KMeans(k, n_init=4, random_state=seed)
@@ -54,5 +56,7 @@ class DensityHills:
         return (self._hills == self._hills[self._cells_of(point[None])[0]])[self._cells]
 
     def _cells_of(self, points: np.ndarray) -> np.ndarray:
-        cells = np.clip((points - self._low) / self._cell + 0.5, 0, _DENSITY_GRID - 1).astype(np.int32)
+        cells = np.clip((points - self._low) / self._cell + 0.5, 0, _DENSITY_GRID - 1).astype(
+            np.int32
+        )
         return cells[:, 0] * _DENSITY_GRID + cells[:, 1]

@@ -25,7 +25,10 @@ class Coverage:
         room = 1024
         while True:
             room = min(room * 32, len(rows))
-            planes, children = np.empty((room, rows.shape[1] + 1), np.float32), np.empty((room + 1, 2), np.int32)
+            planes, children = (
+                np.empty((room, rows.shape[1] + 1), np.float32),
+                np.empty((room + 1, 2), np.int32),
+            )
             order, stack = np.arange(len(rows), dtype=np.int32), np.empty((room + 2, 3), np.int64)
             used = _grow(rows, classes.astype(np.int32), order, planes, children, stack)
             if used >= 0:
@@ -41,14 +44,19 @@ class Coverage:
         names = np.arange(len(tree.children))  # a node's own number, or the leaf that replaces it
 
         def resolved(links: np.ndarray) -> np.ndarray:
-            return np.where(links < 0, ~classes[np.maximum(~links, 0)].astype(int), names[np.maximum(links, 0)])
+            return np.where(
+                links < 0, ~classes[np.maximum(~links, 0)].astype(int), names[np.maximum(links, 0)]
+            )
 
         for nodes in reversed(levels):
             left, right = resolved(tree.children[nodes]).T
             names[nodes] = np.where(left == right, left, nodes)
         kept = np.concatenate([np.empty(0, int), *(nodes[names[nodes] >= 0] for nodes in levels)])
         names[kept] = np.arange(len(kept))
-        children, roots = (resolved(links).astype(np.int32) for links in (tree.children[kept], np.array([tree.root])))
+        children, roots = (
+            resolved(links).astype(np.int32)
+            for links in (tree.children[kept], np.array([tree.root]))
+        )
         return cls(tree.planes[kept], children, roots)
 
     def classify(self, rows: np.ndarray) -> np.ndarray:
@@ -76,7 +84,9 @@ def _grow(
             return -1
         middle = low
         for attempt in range(2):
-            if middle in (low, high) and _fit_plane(rows, classes, members, usual, attempt, planes[used]):
+            if middle in (low, high) and _fit_plane(
+                rows, classes, members, usual, attempt, planes[used]
+            ):
                 middle = low + _separate(rows, members, planes[used])
         if middle in (low, high):
             children[slot // 2, slot % 2] = ~usual
@@ -100,7 +110,12 @@ def _majority(classes: np.ndarray, members: np.ndarray) -> int:
 
 @kernel
 def _fit_plane(
-    rows: np.ndarray, classes: np.ndarray, members: np.ndarray, usual: int, attempt: int, plane: np.ndarray
+    rows: np.ndarray,
+    classes: np.ndarray,
+    members: np.ndarray,
+    usual: int,
+    attempt: int,
+    plane: np.ndarray,
 ) -> bool:
     """Half way between the means of `usual` and the others; then, between one row of each."""
     columns = rows.shape[1]

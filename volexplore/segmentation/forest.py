@@ -1,6 +1,7 @@
 """A forest of extremely randomised trees, held as plain arrays so that it can be saved as data."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,9 @@ class Forest:
     bias: np.ndarray
 
     @classmethod
-    def fit(cls, examples: np.ndarray, classes: np.ndarray, population: np.ndarray, seed: int) -> "Forest":
+    def fit(
+        cls, examples: np.ndarray, classes: np.ndarray, population: np.ndarray, seed: int
+    ) -> "Forest":
         """`classes` counts from 0 without gaps. `population` is a sample of all that will be labelled."""
         from sklearn.ensemble import ExtraTreesClassifier
 
@@ -35,11 +38,10 @@ class Forest:
         model = ExtraTreesClassifier(_TREES, max_features=0.3, random_state=seed)
         trees = [tree.tree_ for tree in model.fit(examples[kept], classes[kept]).estimators_]
         firsts = np.cumsum([0, *(tree.node_count for tree in trees)])
-        names = np.concatenate([
-            np.where(tree.children_left < 0, ~tree.value[:, 0].argmax(axis=1), first + np.arange(tree.node_count))
-            for tree, first in zip(trees, firsts)
-        ]).astype(np.int32)  # fmt: skip
-        children = [np.column_stack([t.children_left, t.children_right]) + f for t, f in zip(trees, firsts)]
+        names = np.concatenate(list(map(_node_names, trees, firsts))).astype(np.int32)
+        children = [
+            np.column_stack([t.children_left, t.children_right]) + f for t, f in zip(trees, firsts)
+        ]
         splits = np.concatenate([tree.children_left >= 0 for tree in trees])
         forest = cls(
             names[firsts[:-1]],
@@ -52,7 +54,9 @@ class Forest:
         # out too large. Lean half way from the classes' shares of the marks to their true shares.
         found = np.bincount(forest.classify(population), minlength=len(shuffled))
         ratio = (found / found.sum() + 0.002) / (np.bincount(classes[kept]) / len(kept))
-        return replace(forest, bias=np.sqrt(np.clip(ratio / ratio.max(), 0.1, 1)).astype(np.float32))
+        return replace(
+            forest, bias=np.sqrt(np.clip(ratio / ratio.max(), 0.1, 1)).astype(np.float32)
+        )
 
     def chances(self, rows: np.ndarray, progress: Progress | None = None) -> np.ndarray:
         """(n, classes); each row sums to 1."""
@@ -65,7 +69,9 @@ class Forest:
         )  # fmt: skip
         return votes
 
-    def decide(self, rows: np.ndarray, progress: Progress | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def decide(
+        self, rows: np.ndarray, progress: Progress | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each row's likeliest class, and its chance."""
         best, chance = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
 
@@ -79,6 +85,12 @@ class Forest:
 
     def classify(self, rows: np.ndarray) -> np.ndarray:
         return self.decide(rows)[0]
+
+
+def _node_names(tree: Any, first: int) -> np.ndarray:
+    """A split's number in the whole forest, or a leaf's vote."""
+    votes = ~tree.value[:, 0].argmax(axis=1)
+    return np.where(tree.children_left < 0, votes, first + np.arange(tree.node_count))
 
 
 @kernel
@@ -95,10 +107,8 @@ def _vote(
         for tree in range(len(roots)):
             node = roots[tree]
             while node >= 0:
-                if rows[row, columns[node]] > thresholds[node]:
-                    node = children[node, 1]
-                else:
-                    node = children[node, 0]
+                right = rows[row, columns[node]] > thresholds[node]
+                node = children[node, 1] if right else children[node, 0]
             votes[row, ~node] += 1
             if tree + 1 == _QUORUM and votes[row, ~node] == _QUORUM:
                 break

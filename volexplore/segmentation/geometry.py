@@ -15,7 +15,12 @@ def checked_polygon(vertices: ArrayLike) -> np.ndarray:
         polygon = np.array(vertices, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise BadValue(f"A polygon is a list of (x, y) vertices: {error}") from error
-    if polygon.ndim != 2 or polygon.shape[1] != 2 or len(polygon) < 3 or not np.isfinite(polygon).all():
+    if (
+        polygon.ndim != 2
+        or polygon.shape[1] != 2
+        or len(polygon) < 3
+        or not np.isfinite(polygon).all()
+    ):
         raise BadValue("A polygon needs at least three finite (x, y) vertices.")
     return polygon
 
@@ -53,7 +58,9 @@ def near_path(points: np.ndarray, path: ArrayLike, radius: float) -> np.ndarray:
     if corners.shape[1:] != (2,) or not (np.isfinite(corners).all() and 0 < radius < np.inf):
         raise BadValue("A stroke is a list of finite (x, y) points, with a positive radius.")
     dabs = along(corners, radius / 4)
-    near = np.flatnonzero(((points >= dabs.min(axis=0) - radius) & (points <= dabs.max(axis=0) + radius)).all(axis=1))
+    near = np.flatnonzero(
+        ((points >= dabs.min(axis=0) - radius) & (points <= dabs.max(axis=0) + radius)).all(axis=1)
+    )
     inside = np.zeros(len(points), bool)
     inside[near] = KDTree(dabs).query(points[near], distance_upper_bound=radius)[0] <= radius
     return inside
@@ -80,7 +87,9 @@ def _rasterise(edges: np.ndarray, firsts: np.ndarray, cells: np.ndarray) -> None
             if y0 != y1:
                 enters = x0 + min(max((row - y0) / (y1 - y0), 0), 1) * (x1 - x0)
                 leaves = x0 + min(max((row + 1 - y0) / (y1 - y0), 0), 1) * (x1 - x0)
-            for column in range(int(min(enters, leaves) - 1e-6), int(max(enters, leaves) + 1e-6) + 1):
+            for column in range(
+                int(min(enters, leaves) - 1e-6), int(max(enters, leaves) + 1e-6) + 1
+            ):
                 line[column] = _ON_EDGE
 
 

@@ -23,7 +23,9 @@ class Tally:
         self._counts, self._means, self._squares = np.zeros((3, channels, len(segments)))
 
     @classmethod
-    def over(cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box) -> "Tally":
+    def over(
+        cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box
+    ) -> "Tally":
         """From the channels and labels of a `box` of the volume."""
         total = cls(segments, len(data))
         for tile in boxes.tiles(box, 2_000_000):
@@ -32,7 +34,9 @@ class Tally:
         return total
 
     @classmethod
-    def _of(cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box) -> "Tally":
+    def _of(
+        cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box
+    ) -> "Tally":
         tally, size = cls(segments, len(data)), len(segments)
         known = np.array([segment.label for segment in segments], np.int64)
         marked = np.isin(labels, known)
@@ -51,7 +55,10 @@ class Tally:
         return tally
 
     def add(self, other: "Tally") -> None:
-        gap, share = other._means - self._means, other._counts / np.maximum(self._counts + other._counts, 1)
+        gap, share = (
+            other._means - self._means,
+            other._counts / np.maximum(self._counts + other._counts, 1),
+        )
         self._squares += other._squares + gap**2 * self._counts * share
         self._means += gap * share
         self._counts += other._counts
@@ -61,7 +68,9 @@ class Tally:
     def records(self, volume: Volume) -> list[dict[str, Any]]:
         """One row a segment. The centroid is in the world; what an empty segment lacks is NaN."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            centroids = volume.affine[:3, :3] @ (self._index_sums / self._voxels) + volume.affine[:3, 3:]
+            centroids = (
+                volume.affine[:3, :3] @ (self._index_sums / self._voxels) + volume.affine[:3, 3:]
+            )
             deviations = np.sqrt(self._squares / self._counts)
         means = np.where(self._counts > 0, self._means, np.nan)
         return [
@@ -82,7 +91,9 @@ class Tally:
         ]
 
 
-def segment_statistics(volume: Volume, labels: np.ndarray, segments: Sequence[Segment]) -> list[dict[str, Any]]:
+def segment_statistics(
+    volume: Volume, labels: np.ndarray, segments: Sequence[Segment]
+) -> list[dict[str, Any]]:
     return Tally.over(segments, volume.data, labels, boxes.whole(volume.shape)).records(volume)
 
 
@@ -105,13 +116,21 @@ def contrasts(table: np.ndarray, names: Sequence[str], selected: np.ndarray) -> 
     """Every feature, the most telling first. Empty when all or nothing is selected."""
     if selected.all() or not selected.any():
         return []
-    groups = [table[spaced(np.flatnonzero(which), _PROFILE_ROWS)].T for which in (selected, ~selected)]
+    groups = [
+        table[spaced(np.flatnonzero(which), _PROFILE_ROWS)].T for which in (selected, ~selected)
+    ]
     found = []
     for name, inside, outside in zip(names, *groups):
         inside, outside = np.sort(inside), np.sort(outside)
-        below = sum(np.searchsorted(outside, inside, side).mean() for side in ("left", "right"))  # type: ignore[call-overload]
-        low, high = (float(pick(np.quantile(g, q) for g in (inside, outside))) for pick, q in ((min, 0.005), (max, 0.995)))
+        below = sum(np.searchsorted(outside, inside, side).mean() for side in ("left", "right"))
+        low, high = (
+            float(pick(np.quantile(g, q) for g in (inside, outside)))
+            for pick, q in ((min, 0.005), (max, 0.995))
+        )
         edges = np.linspace(low, max(high, low + 1e-3 * max(abs(low), 1)), _PROFILE_BINS + 1)
-        shares = [np.histogram(np.clip(g.astype(float), edges[0], edges[-1]), edges)[0] / len(g) for g in (inside, outside)]
+        shares = [
+            np.histogram(np.clip(g.astype(float), edges[0], edges[-1]), edges)[0] / len(g)
+            for g in (inside, outside)
+        ]
         found.append(Contrast(name, float(below / len(outside) - 1), edges, *shares))
     return sorted(found, key=lambda contrast: -abs(contrast.separation))

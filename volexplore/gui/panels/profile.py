@@ -33,12 +33,20 @@ class Histograms(QWidget):
             for line, contrast in enumerate(self.contrasts):
                 area = QRectF(0, line * _ROW_HEIGHT, self.width(), _ROW_HEIGHT - 8)
                 painter.setPen(QColor(colours.text))
-                painter.drawText(area, painter.fontMetrics().elidedText(contrast.name, Qt.TextElideMode.ElideMiddle, self.width() - 90))
+                painter.drawText(
+                    area,
+                    painter.fontMetrics().elidedText(
+                        contrast.name, Qt.TextElideMode.ElideMiddle, self.width() - 90
+                    ),
+                )
                 painter.setPen(QColor(colours.faint))
                 verdict = f"{'higher' if contrast.separation > 0 else 'lower'} {abs(contrast.separation):.2f}"
                 painter.drawText(area, Qt.AlignmentFlag.AlignRight, verdict)
                 own = QColor(*SELECTION).darker(125 if self._session.light else 100)
-                for shares, colour in ((contrast.outside, QColor(colours.faint)), (contrast.inside, own)):
+                for shares, colour in (
+                    (contrast.outside, QColor(colours.faint)),
+                    (contrast.inside, own),
+                ):
                     _draw_histogram(painter, area.adjusted(0, 18, 0, 0), shares, colour)
 
 
@@ -61,17 +69,26 @@ class ProfilePanel(QScrollArea):
         space = state.stage.space
 
         def compare(_: object) -> list[Contrast]:
-            return contrasts(space.table(), space.model.names(space.volume), selected) if selected.any() else []
+            return (
+                contrasts(space.table(), space.model.names(space.volume), selected)
+                if selected.any()
+                else []
+            )
 
         self._session.painter.submit("Comparing", compare, self._show, latest=True)
 
     def _show(self, found: list[Contrast]) -> None:
-        self.caption.setText("The selection (yellow) against the rest. 1 means no overlap." if found else _EMPTY)
+        self.caption.setText(
+            "The selection (yellow) against the rest. 1 means no overlap." if found else _EMPTY
+        )
         self.histograms.show_contrasts(found)
 
 
 def _draw_histogram(painter: QPainter, area: QRectF, shares: np.ndarray, colour: QColor) -> None:
-    xs, ys = np.linspace(area.left(), area.right(), len(shares)), area.bottom() - shares / shares.max() * area.height()
+    xs, ys = (
+        np.linspace(area.left(), area.right(), len(shares)),
+        area.bottom() - shares / shares.max() * area.height(),
+    )
     painter.setPen(colour)
     colour.setAlpha(110)
     painter.setBrush(colour)

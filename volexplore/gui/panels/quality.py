@@ -38,22 +38,32 @@ class QualityPanel(QWidget):
     def _refresh(self) -> None:
         state = self._session.state
         if self._stale and self.isVisible() and state is not None:
-            self._stale, usable = False, len(state.stage.layout.positions) > 2 and not state.stage.space.missing
+            self._stale, usable = (
+                False,
+                len(state.stage.layout.positions) > 2 and not state.stage.space.missing,
+            )
             self.caption.setText("Measuring…" if usable else "There is nothing to measure.")
             if usable:
-                self._session.painter.submit("Quality", lambda _: _measure(state.stage), self._show, latest=True)
+                self._session.painter.submit(
+                    "Quality", lambda _: _measure(state.stage), self._show, latest=True
+                )
 
     def _show(self, measured: tuple[np.ndarray, float, np.ndarray, np.ndarray]) -> None:
         import pyqtgraph
 
         kept, strain, high, low = measured
-        self.caption.setText(f"Of 30 neighbours among 5,000 points, {kept[_SIZES.index(30)]:.0%} are kept. Stress {strain:.3f}.")
+        self.caption.setText(
+            f"Of 30 neighbours among 5,000 points, {kept[_SIZES.index(30)]:.0%} are kept. "
+            f"Stress {strain:.3f}."
+        )
         if not self.plots:
             self.plots = [pyqtgraph.PlotWidget(enableMenu=False) for _ in range(2)]
             for plot in self.plots:
                 self._layout.addWidget(plot, 1)
         colours = theme(self._session.light)
-        for plot, titles in zip(self.plots, (("kept", "neighbours"), ("in layout", "distance in features"))):
+        for plot, titles in zip(
+            self.plots, (("kept", "neighbours"), ("in layout", "distance in features"))
+        ):
             plot.clear()
             plot.setMinimumHeight(80)
             plot.setBackground(colours.window)
@@ -63,9 +73,19 @@ class QualityPanel(QWidget):
                 plot.getAxis(side).enableAutoSIPrefix(False)
                 plot.getAxis(side).setTextPen(colours.faint)
                 plot.getAxis(side).setLabel(title)
-        self.plots[0].plot(_SIZES, kept, pen=pyqtgraph.mkPen(colours.accent, width=2), antialias=True)
+        self.plots[0].plot(
+            _SIZES, kept, pen=pyqtgraph.mkPen(colours.accent, width=2), antialias=True
+        )
         self.plots[0].setYRange(0, 1)
-        self.plots[1].plot(high, low, pen=None, symbol="o", symbolSize=2, symbolPen=None, symbolBrush=colours.accent)
+        self.plots[1].plot(
+            high,
+            low,
+            pen=None,
+            symbol="o",
+            symbolSize=2,
+            symbolPen=None,
+            symbolBrush=colours.accent,
+        )
 
 
 def _measure(stage: Stage) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:

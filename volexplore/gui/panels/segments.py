@@ -1,6 +1,7 @@
 """The list of segments, and all that is done to them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,20 @@ from PySide6.QtWidgets import (
 )
 
 from volexplore.exploration.exploration import Exploration
+from volexplore.exploration.state import State
 from volexplore.features.model import finest
 from volexplore.gui.session import Session
 from volexplore.gui.theme import icon
-from volexplore.gui.widgets import button, column, label, row, set_quietly, slider, tool_button
+from volexplore.gui.widgets import (
+    add_action,
+    button,
+    column,
+    label,
+    row,
+    set_quietly,
+    slider,
+    tool_button,
+)
 from volexplore.progress import Progress
 from volexplore.segments import Segment
 from volexplore.volume import Volume
@@ -45,7 +56,11 @@ def size_in_words(voxels: int, volume: Volume) -> str:
     if volume.is_picture:
         return f"{voxels * volume.voxel_volume / volume.spacing[volume.shape.index(1)]:.4g} {volume.unit}²"
     size = voxels * volume.voxel_volume
-    return f"{size / 1000:,.1f} mL" if volume.unit == "mm" and size >= 1000 else f"{size:.3g} {volume.unit}³"
+    return (
+        f"{size / 1000:,.1f} mL"
+        if volume.unit == "mm" and size >= 1000
+        else f"{size:.3g} {volume.unit}³"
+    )
 
 
 class SegmentsPanel(QWidget):
@@ -53,7 +68,13 @@ class SegmentsPanel(QWidget):
         super().__init__()
         self._session = session
         self._sizes: dict[int, str] = {}
-        self.add = button("Segment from selection", "Keep the selection as a segment (Enter)", self.add_segment, "plus", primary=True)
+        self.add = button(
+            "Segment from selection",
+            "Keep the selection as a segment (Enter)",
+            self.add_segment,
+            "plus",
+            primary=True,
+        )
         self.list = self._make_list()
         self.opacity = slider("Opacity of the segment", lambda share: self._update(opacity=share))
         self.opacity.setTracking(False)
@@ -61,34 +82,69 @@ class SegmentsPanel(QWidget):
         self.tidy.setMenu(self._tidy_menu())
         self.tidy.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.tools = {
-            "add": tool_button("plus-box-outline", "Add the selection to the segment", lambda: self._on_active(Exploration.add_to_segment, deselect=True)),
-            "remove": tool_button("minus-box-outline", "Take the selection out of the segment", lambda: self._on_active(Exploration.remove_from_segment, deselect=True)),
-            "select": tool_button("selection-search", "Select the segment's voxels", lambda: self._on_active(Exploration.select_segment)),
+            "add": tool_button(
+                "plus-box-outline",
+                "Add the selection to the segment",
+                lambda: self._on_active(Exploration.add_to_segment, deselect=True),
+            ),
+            "remove": tool_button(
+                "minus-box-outline",
+                "Take the selection out of the segment",
+                lambda: self._on_active(Exploration.remove_from_segment, deselect=True),
+            ),
+            "select": tool_button(
+                "selection-search",
+                "Select the segment's voxels",
+                lambda: self._on_active(Exploration.select_segment),
+            ),
             "tidy": self.tidy,
-            "merge": tool_button("call-merge", "Merge the highlighted segments (Ctrl-click several)", self._merge),
-            "delete": tool_button("delete-outline", "Delete the highlighted segments", self._delete),
+            "merge": tool_button(
+                "call-merge", "Merge the highlighted segments (Ctrl-click several)", self._merge
+            ),
+            "delete": tool_button(
+                "delete-outline", "Delete the highlighted segments", self._delete
+            ),
         }
         self.count = QSpinBox(minimum=2, maximum=99, value=4)
         self.count.setToolTip("The number of clusters")
-        self.cluster = button("Cluster", "Replace the unlocked segments by k-means clusters", self.make_clusters, "scatter-plot-outline")
-        self.export = button("Export…", "Write labels, meshes or statistics (Ctrl+E)", export, "export")
-        self.new_class = button("New class", "Add an empty segment, and brush examples of it", self._new_class, "brush")
-        self.learn = button("Learn", "Label every voxel from the marked examples (Ctrl+L)", self.learn_labels)
-        self.separate = button("Separate", "Pull the marked classes apart in the scatter", self.separate_classes)
+        self.cluster = button(
+            "Cluster",
+            "Replace the unlocked segments by k-means clusters",
+            self.make_clusters,
+            "scatter-plot-outline",
+        )
+        self.export = button(
+            "Export…", "Write labels, meshes or statistics (Ctrl+E)", export, "export"
+        )
+        self.new_class = button(
+            "New class", "Add an empty segment, and brush examples of it", self._new_class, "brush"
+        )
+        self.learn = button(
+            "Learn", "Label every voxel from the marked examples (Ctrl+L)", self.learn_labels
+        )
+        self.separate = button(
+            "Separate", "Pull the marked classes apart in the scatter", self.separate_classes
+        )
         self.setLayout(column(
-            label("Segments", "heading"), self.add, self.list, row(*self.tools.values(), self.opacity, spacing=1),
+            label("Segments", "heading"), self.add, self.list,
+            row(*self.tools.values(), self.opacity, spacing=1),
             row(self.count, self.cluster, self.export),
-            label("From examples: brush two or more classes", "faint"), row(self.new_class, self.learn, self.separate),
+            label("From examples: brush two or more classes", "faint"),
+            row(self.new_class, self.learn, self.separate),
             margin=6,
         ))  # fmt: skip
         session.changed.connect(self._follow)
 
     def add_segment(self) -> None:
-        self._session.edit("Adding a segment", lambda found, _: found.add_segment(deselect=True), self._activate)
+        self._session.edit(
+            "Adding a segment", lambda found, _: found.add_segment(deselect=True), self._activate
+        )
 
     def make_clusters(self, on: Any = "features") -> None:
         count = self.count.value()
-        self._session.edit("Clustering", lambda found, progress: found.cluster(count, on=on, progress=progress))
+        self._session.edit(
+            "Clustering", lambda found, progress: found.cluster(count, on=on, progress=progress)
+        )
 
     def learn_labels(self) -> None:
         self._session.edit("Learning", lambda found, progress: found.learn(progress=progress))
@@ -97,7 +153,9 @@ class SegmentsPanel(QWidget):
         self._session.edit("Separating", lambda found, progress: found.separate(progress=progress))
 
     def _make_list(self) -> QTreeWidget:
-        tree = QTreeWidget(columnCount=5, rootIsDecorated=False, headerHidden=True)
+        tree = QTreeWidget(columnCount=5)
+        tree.setRootIsDecorated(False)
+        tree.setHeaderHidden(True)
         tree.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         tree.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         tree.setToolTip("Double-click a name to change it; click the colour, the eye or the lock")
@@ -107,7 +165,9 @@ class SegmentsPanel(QWidget):
         tree.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         tree.header().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         tree.itemClicked.connect(self._clicked)
-        tree.itemDoubleClicked.connect(lambda item, at: at in (NAME, SIZE) and tree.editItem(item, NAME))
+        tree.itemDoubleClicked.connect(
+            lambda item, at: tree.editItem(item, NAME) if at in (NAME, SIZE) else None
+        )
         tree.itemChanged.connect(self._renamed)
         tree.itemSelectionChanged.connect(self._highlighted_changed)
         return tree
@@ -115,18 +175,18 @@ class SegmentsPanel(QWidget):
     def _tidy_menu(self) -> QMenu:
         menu = QMenu(self)
         for operation, title in _CLEANUPS.items():
-            menu.addAction(title, lambda operation=operation: self._clean(operation))
+            add_action(menu, title, partial(self._clean, operation))
             if operation == "keep_largest":
-                menu.addAction("Keep the island at the crosshair", self._keep_island)
+                add_action(menu, "Keep the island at the crosshair", self._keep_island)
         return menu
 
     def _follow(self, what: frozenset[str]) -> None:
         if (state := self._session.state) is None:
             return
         if what & {"labels", "segments"}:
-            volume = state.stage.space.volume
-            measure = lambda _: {s.label: size_in_words(int(np.count_nonzero(state.labels == s.label)), volume) for s in state.segments}  # noqa: E731
-            self._session.painter.submit("Measuring", measure, self._show_sizes, latest=True)
+            self._session.painter.submit(
+                "Measuring", lambda _: _sizes_of(state), self._show_sizes, latest=True
+            )
         if what & {"segments", "active"}:
             self._fill(state.segments)
         if what & {"segments", "active", "selection"}:
@@ -134,7 +194,9 @@ class SegmentsPanel(QWidget):
 
     def _fill(self, segments: tuple[Segment, ...]) -> None:
         highlighted = set(self._highlighted())
-        highlighted = highlighted if self._session.active in highlighted else {self._session.active or 0}
+        highlighted = (
+            highlighted if self._session.active in highlighted else {self._session.active or 0}
+        )
         with QSignalBlocker(self.list):
             while self.list.topLevelItemCount() > len(segments):
                 self.list.takeTopLevelItem(len(segments))
@@ -145,8 +207,16 @@ class SegmentsPanel(QWidget):
                 item.setText(NAME, segment.name)
                 item.setText(SIZE, self._sizes.get(segment.label, ""))
                 item.setData(COLOUR, Qt.ItemDataRole.DecorationRole, QColor(segment.colour))
-                item.setIcon(VISIBLE, icon("eye-outline") if segment.visible else icon("eye-off-outline", "#808894"))
-                item.setIcon(LOCKED, icon("lock") if segment.locked else icon("lock-open-variant-outline", "#808894"))
+                item.setIcon(
+                    VISIBLE,
+                    icon("eye-outline") if segment.visible else icon("eye-off-outline", "#808894"),
+                )
+                item.setIcon(
+                    LOCKED,
+                    icon("lock")
+                    if segment.locked
+                    else icon("lock-open-variant-outline", "#808894"),
+                )
                 item.setSelected(segment.label in highlighted)
 
     def _show_sizes(self, sizes: dict[int, str]) -> None:
@@ -158,7 +228,11 @@ class SegmentsPanel(QWidget):
         has_selection = selected is not None and bool(selected.any())
         self.add.setEnabled(has_selection)
         for name, widget in self.tools.items():
-            needs = {"add": has_selection, "remove": has_selection, "merge": len(self._highlighted()) > 1}
+            needs = {
+                "add": has_selection,
+                "remove": has_selection,
+                "merge": len(self._highlighted()) > 1,
+            }
             widget.setEnabled(segment is not None and needs.get(name, True))
         for other in (self.opacity, self.export):
             other.setEnabled(segment is not None)
@@ -169,7 +243,9 @@ class SegmentsPanel(QWidget):
 
     def _highlighted_changed(self) -> None:
         if labels := self._highlighted():
-            self._session.set(active=self._session.active if self._session.active in labels else labels[0])
+            self._session.set(
+                active=self._session.active if self._session.active in labels else labels[0]
+            )
 
     def _activate(self, segment: Segment) -> None:
         self._session.set(active=segment.label)
@@ -181,7 +257,10 @@ class SegmentsPanel(QWidget):
             self._update(segment.label, visible=not segment.visible)
         elif at == LOCKED:
             self._update(segment.label, locked=not segment.locked)
-        elif at == COLOUR and (colour := QColorDialog.getColor(QColor(segment.colour), self)).isValid():
+        elif (
+            at == COLOUR
+            and (colour := QColorDialog.getColor(QColor(segment.colour), self)).isValid()
+        ):
             self._update(segment.label, colour=colour.name())
 
     def _renamed(self, item: QTreeWidgetItem, at: int) -> None:
@@ -195,7 +274,9 @@ class SegmentsPanel(QWidget):
 
     def _on_active(self, method: Callable[..., object], *arguments: Any, **options: Any) -> None:
         if (active := self._session.active) is not None:
-            self._session.edit("Editing the segment", lambda found, _: method(found, active, *arguments, **options))
+            self._session.edit(
+                "Editing the segment", lambda found, _: method(found, active, *arguments, **options)
+            )
 
     def _merge(self) -> None:
         self._on_active(Exploration.merge_segments, *self._highlighted())
@@ -210,12 +291,17 @@ class SegmentsPanel(QWidget):
     def _clean(self, operation: str) -> None:
         assert self._session.state is not None
         volume, title = self._session.state.stage.space.volume, _CLEANUPS[operation].rstrip("…")
-        size, accepted, step = None, True, finest(volume)
+        size: float | None = None
+        accepted, step = True, finest(volume)
         if operation == "drop_small":
-            size, accepted = QInputDialog.getInt(self, title, "Fewest voxels that an island may have:", 20, 1)
+            size, accepted = QInputDialog.getInt(
+                self, title, "Fewest voxels that an island may have:", 20, 1
+            )
         elif _CLEANUPS[operation].endswith("…"):
-            steps, accepted = QInputDialog.getDouble(self, title, f"By how many steps of {step:.3g}?", 1, 0.1, 100, 1)
-            size = steps * step  # type: ignore[assignment]
+            steps, accepted = QInputDialog.getDouble(
+                self, title, f"By how many steps of {step:.3g}?", 1, 0.1, 100, 1
+            )
+            size = steps * step
         if accepted:
             self._on_active(Exploration.clean, operation, size)
 
@@ -223,7 +309,20 @@ class SegmentsPanel(QWidget):
         def add(found: Exploration, _: Progress) -> Segment:
             return found.add_segment(f"Class {len(found.segments) + 1}", empty=True)
 
-        self._session.edit("Adding a class", add, lambda s: self._session.set(active=s.label, tool="brush", target="examples", brush=min(self._session.brush, 4)))
+        self._session.edit(
+            "Adding a class",
+            add,
+            lambda s: self._session.set(
+                active=s.label, tool="brush", target="examples", brush=min(self._session.brush, 4)
+            ),
+        )
+
+
+def _sizes_of(state: State) -> dict[int, str]:
+    counts = {s.label: int(np.count_nonzero(state.labels == s.label)) for s in state.segments}
+    return {
+        label: size_in_words(count, state.stage.space.volume) for label, count in counts.items()
+    }
 
 
 def _label_of(item: QTreeWidgetItem) -> int:
