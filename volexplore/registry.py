@@ -55,7 +55,9 @@ class Registry:
 
 readers = Registry("reader", "volexplore.readers", ("suffixes", "read"))
 exporters = Registry("exporter", "volexplore.exporters", ("suffixes", "write"))
-feature_sets = Registry("feature set", "volexplore.feature_sets", ("names", "margin", "compute"))
+feature_sets = Registry(
+    "feature set", "volexplore.feature_sets", ("names", "margin", "compute", "cluster_weights")
+)
 projections = Registry("method", "volexplore.projections", ("fit_transform",))
 control_layouts = Registry("control layout", "volexplore.control_layouts", ("__call__",))
 

@@ -24,7 +24,7 @@ DESCRIPTIONS = {
 }
 _T1 = (0, 620, 90, 210, 520, 760, 760)
 _T2 = (0, 420, 70, 900, 560, 400, 680)
-_NOISE, _FIBRE_NOISE = 18, 45
+_NOISE, _STRIPES = 18, 40
 
 
 def brain() -> Volume:
@@ -59,17 +59,15 @@ def phantom_truth(size: int = 96) -> np.ndarray:
 def phantom(size: int = 96, *, seed: int = 0) -> Volume:
     """A head in noisy air, with the channels T1 and T2.
 
-    In T1 the tumour has the mean and the variance of white matter, and differs by its stripes alone.
+    In T1 the tumour differs from white matter only by the direction of its stripes.
     """
     truth, rng = phantom_truth(size), np.random.default_rng(seed)
     t1, t2 = (
         ndimage.gaussian_filter(np.array(means, np.float32)[truth], 0.5) for means in (_T1, _T2)
     )
     i, j = np.indices(truth.shape[:2])[..., None]
-    stripes = np.sqrt(2) * np.sin(2 * np.pi * 0.35 * (i + j) / np.sqrt(2))
-    t1 += _FIBRE_NOISE * np.select(
-        [truth == 6, truth == 5], [stripes, rng.normal(size=truth.shape)]
-    )
+    across = np.where(truth == 6, i + j, i - j) / np.sqrt(2)
+    t1 += _STRIPES * np.sin(2 * np.pi * 0.2 * across) * (truth >= 5)
     # A magnitude image has Rician noise.
     noisy = [
         np.hypot(image + rng.normal(0, _NOISE, image.shape), rng.normal(0, _NOISE, image.shape))

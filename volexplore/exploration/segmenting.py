@@ -156,7 +156,10 @@ class Segmenting(Selecting):
             raise BadValue(f'on is "features" or "layout", not {on!r}.')
         progress, stage = progress or Progress(), self._state.stage
         space = stage.space
-        points = space.table(progress) if on == "features" else stage.layout.positions
+        space.require_values()
+        points = stage.layout.positions
+        if on == "features":
+            points = space.table(progress) * space.model.cluster_weights(space.volume)
         progress.step("Clustering")
         weights = space.sizes() if space.kind in ("basins", "blocks") else None
         clusters = k_means(points, k, space.settings.random_state, weights)

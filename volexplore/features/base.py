@@ -84,6 +84,10 @@ class FeatureSet:
         """How many voxels away a voxel can still affect a feature: one number, or one an axis."""
         return 0
 
+    def cluster_weights(self, grid: Grid) -> np.ndarray:
+        """How much each column counts in k-means, for a set whose columns differ in that."""
+        return np.ones(len(self.names(grid)))
+
     def compute(self, block: Block) -> Iterable[np.ndarray]:
         """One 3D image for each column, of the block's shape or of its core's."""
         raise NotImplementedError

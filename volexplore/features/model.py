@@ -68,6 +68,10 @@ class FeatureModel(BaseModel):
     def names(self, volume: Volume) -> list[str]:
         return [name for choice in self.choices for name in choice.build().names(self.grid(volume))]
 
+    def cluster_weights(self, volume: Volume) -> np.ndarray:
+        weights = [choice.build().cluster_weights(self.grid(volume)) for choice in self.choices]
+        return np.concatenate(weights).astype(np.float32)
+
     def with_columns(self, volume: Volume, raw: np.ndarray) -> Self:
         """Fit the columns' scales to a table, so that each set counts by its weight alone."""
         compressors: dict[int, Scale] = {}

@@ -65,6 +65,10 @@ class Multiscale(FeatureSet):
             ):
                 yield self.context * factor * mean
 
+    def cluster_weights(self, grid: Grid) -> np.ndarray:
+        """k-means cuts by planes, so with the surroundings it would give a bright body a halo."""
+        return np.tile([1, 1, 1, 0.3, 0.1, 0.2, 0.05, 0.05], len(grid.channel_names))
+
     def _peak_reach(self, grid: Grid) -> np.ndarray:
         return (3 * self.size * grid.step + 0.5).astype(int)
 

@@ -65,7 +65,7 @@ class Opening(QObject):
 
     def open(
         self,
-        paths: Sequence[Path],
+        given: Sequence[PathLike],
         reading: Options | None = None,
         exploring: Options | None = None,
     ) -> None:

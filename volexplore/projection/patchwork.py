@@ -112,6 +112,7 @@ class Patchwork:
         each(
             lambda task: self._solve(task, is_control, links), tasks, self._run.progress, "Solving"
         )
+        self.positions[self._controls] = self._held_at  # the penalty misses by a rounding error
         extra = {"patches": self.patches, "groups": self._groups, "links": links}
         return Layout(self.positions, self._controls, self._held_at.astype(np.float32), extra)
 

@@ -23,8 +23,8 @@ class SEF(Mapping):
     """Learns a map under which the controls are as similar to each other as their positions are.
 
     The map is linear, or with `kernel=True` linear in a Gaussian kernel's space (see `KELP` for
-    `width`). Adam takes `n_steps` steps from the principal components. Similarities do not fix
-    where a layout lies, so the result is turned and shifted onto the controls' positions.
+    `width`). Adam takes `n_steps` steps. Similarities do not fix where a layout lies, so the
+    result is turned and shifted onto the controls' positions.
     """
 
     def __init__(
@@ -86,7 +86,7 @@ class SEF(Mapping):
                 f"learning_rate must be a small positive number, not {self.learning_rate!r}."
             )
         rng = np.random.default_rng(0)  # the same controls give the same map, also after a reload
-        weights = principal_axes(inputs)[1].astype(float)
+        weights = _start(inputs, target)
         mean, square = np.zeros_like(weights), np.zeros_like(weights)
         for step in range(1, steps + 1):
             run.progress.step("Learning the map", step / (steps + 1))
@@ -114,6 +114,18 @@ def similarity_loss(
     pulls = errors * achieved
     forces = pulls.sum(axis=1, keepdims=True) * positions - pulls @ positions
     return float((errors**2).mean() / 2), -4 / (sigma * errors.size) * inputs.T @ forces
+
+
+def _start(inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The principal axes, or a ridge fit where that is better: far pairs give Adam no gradient."""
+    gram = inputs.T @ inputs
+    ridge = (0.01 * np.trace(gram) / len(gram) + 1e-12) * np.eye(len(gram))
+    starts = (
+        principal_axes(inputs)[1].astype(float),
+        np.linalg.solve(gram + ridge, inputs.T @ (target - target.mean(axis=0))),
+    )
+    wanted = similarities(spaced(target, _BATCH))
+    return min(starts, key=lambda start: similarity_loss(start, spaced(inputs, _BATCH), wanted)[0])
 
 
 def _mean_distance(points: np.ndarray) -> float:

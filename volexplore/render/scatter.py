@@ -79,10 +79,7 @@ class Raster:
         counts = self._sums[..., 3]
         height, width = (size // 16 * 16 for size in counts.shape)
         covered = (
-            counts[:height, :width]
-            .reshape(height // 16, 16, width // 16, 16)
-            .any(axis=1)
-            .any(axis=2)
+            counts[:height, :width].reshape(height // 16, 16, width // 16, 16).any(axis=(1, 3))
         )
         room = max(256.0 * int(np.count_nonzero(covered)), counts.size / 8) / max(visible, 1)
         return int(min(np.sqrt(room / 1.2), _LARGEST_DOT * max(1, min(counts.shape) / 700)))

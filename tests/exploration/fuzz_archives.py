@@ -1,0 +1,107 @@
+"""Opens and uses seeded mutations of the fixtures, under a cap on memory and on time for each."""
+
+import json
+import random
+import resource
+import shutil
+import signal
+import sys
+import warnings
+import zipfile
+from pathlib import Path
+
+import volexplore as vx
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    3,
+    2**31,
+    10**30,
+    1e308,
+    1e-308,
+    0.5,
+    "",
+    "x",
+    "../x",
+    [],
+    [0],
+    {},
+    {"a": 1},
+]
+
+
+def places(node):
+    for key in (
+        node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ()
+    ):
+        yield node, key
+        yield from places(node[key])
+
+
+def mutate(source, target, rng):
+    with zipfile.ZipFile(source) as archive:
+        members = {name: bytearray(archive.read(name)) for name in archive.namelist()}
+    kind, name = rng.random(), rng.choice(sorted(members))
+    if kind < 0.6:
+        document = json.loads(members["volexplore.json"])
+        node, key = rng.choice(list(places(document)))
+        if rng.random() < 0.2:
+            del node[key]
+        else:
+            node[key] = rng.choice(ODD_VALUES)
+        members["volexplore.json"] = json.dumps(document).encode()
+    elif kind < 0.65:
+        del members[name]
+    elif kind < 0.9:
+        for _ in range(3):
+            members[name][rng.randrange(rng.choice([100, len(members[name])]))] = rng.randrange(256)
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, bytes(content))
+    if kind >= 0.9:
+        content = bytearray(target.read_bytes())
+        content[-rng.randrange(1, 900)] = rng.randrange(256)
+        target.write_bytes(content)
+
+
+def use_project(path, volume):
+    found = vx.open_project(path)
+    found.statistics()
+    found.go_back()
+    found.steer([0], (1, 1))
+    found.save_recipe(path.with_name("made.recipe"))
+    found.export(path.with_name("labels.nii"))
+
+
+def use_recipe(path, volume):
+    vx.open_recipe(path).apply(volume)
+
+
+def main(folder, rounds=400):
+    warnings.simplefilter("ignore")
+    volume = vx.load(shutil.copy(FIXTURES / "version1.nii.gz", folder))
+    users = {"version1.volx": use_project, "version1.recipe": use_recipe}
+    for name, use in users.items():  # also compiles, before the clock runs
+        use(Path(shutil.copy(FIXTURES / name, folder)), volume)
+    taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (taken + (1 << 30),) * 2)
+    refused = 0
+    for seed in range(rounds):
+        name = list(users)[seed % 2]
+        mutate(FIXTURES / name, folder / name, random.Random(seed))
+        print(f"seed {seed}", file=sys.stderr)
+        signal.alarm(30)
+        try:
+            users[name](folder / name, volume)
+        except vx.VolexploreError:
+            refused += 1
+    print(rounds - refused, refused)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

@@ -1,0 +1,205 @@
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import pytest
+
+import volexplore as vx
+from tests.helpers import half_plane, marks_of
+from volexplore import samples
+from volexplore.io import save_volume
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+SHOWN = ("layout", "labels", "selection", "scribbles", "element_ids", "uncertainty", "mask")
+
+
+def worked_on(volume, truth, **options):
+    found = vx.explore(volume, **options)
+    found.learn(marks_of(truth, found.mask, {1: (1, 2, 3, 4), 2: (5, 6)}))
+    found.select_polygon(half_plane(found.layout))
+    found.add_segment('fêmur "x"\n../=')
+    found.clean(3, "keep_largest")
+    found.update_segment(1, locked=True, visible=False, opacity=0.3)
+    found.steer([5], (1, 1))
+    found.view = {"cursor": [1, 2, 3]}
+    return found
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"elements": "basins", "merge": 0.2},
+        {"elements": "blocks"},
+        {"elements": "sample"},
+        {"method": "plp"},
+        {"method": "pnield"},
+        {"method": "sef"},
+        {"method": "mdsteer", "method_options": {"progressive": True}},
+    ],
+    ids=str,
+)
+def test_a_project_opens_as_it_was_and_goes_on_alike(head_file, truth, tmp_path, options):
+    found = worked_on(vx.load(head_file), truth, **options)
+    assert found.modified
+    found.save(tmp_path / "case.volx")
+    opened = vx.open_project(tmp_path / "case.volx")
+    assert not (found.modified or opened.modified)
+    assert (opened.segments, opened.settings, opened.view) == (
+        found.segments,
+        found.settings,
+        found.view,
+    )
+    for name in (*SHOWN, "features"):
+        np.testing.assert_array_equal(getattr(opened, name), getattr(found, name))
+    for step in (
+        lambda f: f.steer([9], (0, 2)),
+        vx.Exploration.reset_steering,
+        vx.Exploration.drill_down,
+    ):
+        step(found), step(opened)
+        np.testing.assert_array_equal(opened.layout, found.layout)
+    opened.save(tmp_path / "case.volx")
+    assert vx.open_project(tmp_path / "case.volx").depth == 1
+
+
+def test_opening_computes_nothing(head, truth, tmp_path, monkeypatch):
+    found = worked_on(head, truth, method="plmp")
+    found.save(tmp_path / "case.volx")
+    monkeypatch.setattr("volexplore.features.extraction.Extractor.rows", None)
+    monkeypatch.setattr("volexplore.projection.Projection.fit", None)
+    opened = vx.open_project(tmp_path / "case.volx")
+    assert all(np.array_equal(getattr(opened, name), getattr(found, name)) for name in SHOWN)
+    np.testing.assert_array_equal(opened.volume.data, head.data)
+
+
+@pytest.fixture
+def project(head_file, truth):
+    worked_on(vx.load(head_file), truth, method="plmp").save(head_file.with_name("case.volx"))
+    return head_file.with_name("case.volx")
+
+
+@pytest.mark.filterwarnings("error::volexplore.VolexploreWarning")
+def test_a_project_moves_with_its_source_or_holds_it(project, head_file, tmp_path_factory):
+    moved = shutil.copytree(project.parent, tmp_path_factory.mktemp("other") / "place")
+    head_file.unlink()
+    opened = vx.open_project(moved / project.name)
+    opened.save(project, embed=True)
+    shutil.rmtree(moved)
+    assert vx.open_project(project).features.shape == opened.features.shape
+
+
+def test_without_its_source_the_segments_can_still_be_exported(project, head_file, head):
+    labels, elsewhere = (
+        vx.open_project(project).labels,
+        head_file.rename(head_file.with_name("renamed.nii.gz")),
+    )
+    with pytest.warns(vx.VolexploreWarning, match="head.nii.gz.*sources="):
+        opened = vx.open_project(project)
+    written = nib.load(opened.export(project.with_name("labels.nii"))[0])
+    np.testing.assert_array_equal(written.dataobj, labels)
+    np.testing.assert_allclose(written.affine, head.affine)
+    with pytest.raises(vx.VolexploreError, match="needs the volume's values"):
+        opened.learn()
+    opened.save(project)
+    assert not opened.has_source and vx.open_project(project, sources=[elsewhere]).has_source
+
+
+def test_a_changed_source_is_reported(project, head_file):
+    save_volume(head_file, samples.phantom(32, seed=1))
+    with pytest.warns(vx.VolexploreWarning, match="head.nii.gz has changed"):
+        vx.open_project(project)
+
+
+def test_a_project_never_replaces_its_source(project, head_file):
+    with pytest.raises(vx.VolexploreError, match="is an input"):
+        vx.open_project(project).save(head_file)
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    document = json.loads(members["volexplore.json"])
+    change(document, members)
+    with zipfile.ZipFile(path, "w") as new:
+        for name, content in {**members, "volexplore.json": json.dumps(document)}.items():
+            new.writestr(name, content)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda p: rewritten(p, lambda d, _: d.update(version=2)), "newer volexplore.*Upgrade"),
+        (
+            lambda p: rewritten(p, lambda d, _: d["project"].update(segments=[])),
+            "segments do not match",
+        ),
+        (
+            lambda p: rewritten(
+                p, lambda _, m: m.update({"labels.npy": m["labels.npy"].replace(b"|u1", b"|O8")})
+            ),
+            "labels is object",
+        ),
+        (lambda p: p.write_bytes(p.read_bytes()[:5000]), "damaged"),
+        (lambda p: p.write_bytes(b""), "empty"),
+        (lambda p: shutil.copy(FIXTURES / "version1.recipe", p), "a recipe, not a project"),
+        (Path.unlink, "No such file"),
+    ],
+)
+def test_a_bad_project_is_named_with_its_cause(project, spoil, words):
+    spoil(project)
+    with pytest.raises(vx.VolexploreError, match=f"case.volx.*{words}"):
+        vx.open_project(project)
+
+
+def test_a_process_killed_in_mid_save_leaves_the_old_project(project):
+    script = """
+import sys, numpy, volexplore
+found = volexplore.open_project(sys.argv[1])
+found.delete_segment(2)
+write = numpy.lib.format.write_array
+def write_and_wait(*arguments, **options):
+    write(*arguments, **options)
+    print("saving", flush=True)
+    sys.stdin.read()
+numpy.lib.format.write_array = write_and_wait
+found.save(sys.argv[1])
+"""
+    before = project.read_bytes()
+    with subprocess.Popen(
+        [sys.executable, "-c", script, project], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as child:
+        assert child.stdout.readline() == b"saving\n"
+        child.kill()
+    assert project.read_bytes() == before
+
+
+@pytest.mark.filterwarnings("error::volexplore.VolexploreWarning")
+def test_the_files_of_version_1_open_whole():
+    """These fixtures are never written again: every later release has to read them."""
+    expected, found = (
+        np.load(FIXTURES / "version1.npz"),
+        vx.open_project(FIXTURES / "version1.volx"),
+    )
+    for name in SHOWN:
+        np.testing.assert_array_equal(getattr(found, name), expected[name])
+    np.testing.assert_allclose(found.features, expected["features"], atol=1e-3)
+    assert [(s.label, s.name, s.locked) for s in found.segments] == [
+        (1, "Class 1", False),
+        (2, "Class 2", True),
+        (3, "fêmur", False),
+    ]
+    assert found.view == {"cursor": [8, 9, 8]} and found.depth == 1
+    found.go_back()
+    steered = found.layout
+    found.reset_steering()
+    assert found.elements == "basins" and not np.array_equal(found.layout, steered)
+    applied = vx.open_recipe(FIXTURES / "version1.recipe").apply(found.volume)
+    assert (
+        applied.labels == expected["labels"]
+    ).mean() > 0.999 and applied.segments == found.segments

@@ -1,0 +1,42 @@
+import pytest
+
+from volexplore.gui.display import has_display
+
+collect_ignore_glob = [] if has_display() else ["test_*.py"]
+
+
+@pytest.fixture
+def blank(qtbot):
+    """A window with nothing open. qtbot fails the test on an exception in any slot."""
+    from tests.gui.driver import Driver
+    from volexplore.gui.app import reporting_to
+
+    driver = Driver()
+    driver.messages = []
+    driver.session.told.connect(lambda text, _: driver.messages.append(text))
+    with reporting_to(driver.window):
+        yield driver
+    driver.close()
+    assert not [message for message in driver.messages if "went wrong" in message]
+
+
+@pytest.fixture
+def gui(blank, head_file):
+    blank.open(head_file)
+    return blank
+
+
+@pytest.fixture
+def answer_file(monkeypatch):
+    """The system's file dialog cannot be driven, so its answer is given."""
+
+    def give(path):
+        monkeypatch.setattr(
+            "PySide6.QtWidgets.QFileDialog.getSaveFileName", lambda *_: (str(path), "")
+        )
+        monkeypatch.setattr(
+            "PySide6.QtWidgets.QFileDialog.getOpenFileNames", lambda *_: ([str(path)], "")
+        )
+        return path
+
+    return give

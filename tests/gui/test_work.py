@@ -1,0 +1,284 @@
+"""Opening, keeping and closing."""
+
+import gc
+import os
+import subprocess
+import sys
+import threading
+import weakref
+
+import numpy as np
+import pytest
+from PIL import Image
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+import volexplore as vx
+from tests.gui.driver import CONTROL, LEFT, PLAIN, Driver
+from volexplore import samples
+from volexplore.gui.panels.segments import LOCKED, NAME, SIZE, VISIBLE
+from volexplore.io import save_volume
+
+
+def press(text):
+    return lambda dialog: next(
+        b for b in dialog.buttons() if b.text().replace("&", "") == text
+    ).click()
+
+
+def test_the_welcome_screen_opens_samples_and_recent_files(gui, head_file):
+    gui.key("Ctrl+W")
+    welcome = gui.window.welcome
+    assert gui.found is None and head_file.name in welcome.recent.item(0).text()
+    gui.click(welcome.recent.viewport(), (20, 8))
+    assert gui.found.volume.source.paths == (head_file,)
+    gui.key("Ctrl+W")
+    gui.click(welcome.samples["phantom"])
+    assert gui.found.volume.channel_names == ["T1", "T2"]
+
+
+def test_a_dropped_file_becomes_a_channel_and_the_segments_stay(gui, head, tmp_path):
+    save_volume(tmp_path / "more.nii", vx.Volume(head.data[0], head.affine))
+    gui.key("Ctrl+K")
+    labels, data = gui.found.labels, QMimeData()
+    data.setUrls([QUrl.fromLocalFile(tmp_path / "more.nii")])
+    gui.answer(press("Add as channel"))
+    gui.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.CopyAction, data, LEFT, PLAIN))
+    gui.settle()
+    assert gui.window.slices.channel.count() == 3 and gui.found.labels is labels
+
+
+def test_a_choice_is_asked_for_and_a_picture_gets_one_view(blank, tmp_path):
+    rng = np.random.default_rng(0)
+    np.savez(tmp_path / "two.npz", first=rng.random((9, 8, 7)), second=rng.random((30, 20)))
+    blank.answer(lambda dialog: (dialog.list.setCurrentRow(1), dialog.accept()))
+    blank.open(tmp_path / "two.npz")
+    assert blank.found.volume.shape == (30, 20, 1) and not blank.window.volume.isVisible()
+    assert [view.isVisible() for view in blank.window.slices.views] == [True, False, False]
+    assert (
+        blank.axial.height() > 500
+        and "File > Set voxel spacing" in blank.window.banner.message.text()
+    )
+
+
+def test_an_error_is_plain_text_and_the_work_stays(gui, tmp_path):
+    found, bad = gui.found, tmp_path / "<b>bad.nii"
+    bad.write_bytes(b"")
+    gui.open(bad)
+    message = gui.window.banner.message
+    assert (
+        "<b>bad.nii" in message.text()
+        and message.textFormat() == Qt.PlainText
+        and gui.found is found
+    )
+
+
+def test_crop_and_threshold_narrow_the_mask(gui):
+    k = gui.axial.index
+    gui.key("X")
+    gui.drag(gui.axial, gui.on_slice([(8, 9, k), (20, 25, k)]))
+    assert gui.found.settings.mask.crop == ((8, 21), (9, 26), (0, 32))
+    low = gui.window.setup.data.limits[0]
+    QTest.keyClicks(low, "600")
+    QTest.keyClick(low, Qt.Key_Return)
+    gui.settle()
+    assert gui.found.volume.data[0][gui.found.mask].min() >= 600 and not gui.found.segments
+
+
+def test_the_list_renames_hides_locks_cleans_merges_and_deletes(gui):
+    panel, tree = gui.window.segments, gui.window.segments.list
+
+    def cell(row, column):
+        return tree.visualRect(tree.model().index(row, column)).center()
+
+    gui.click(panel.cluster)
+    assert tree.topLevelItem(0).text(SIZE) == f"{(gui.found.labels == 1).sum() * 0.216:,.1f} mL"
+    gui.click(tree.viewport(), cell(0, NAME))
+    QTest.mouseDClick(tree.viewport(), LEFT, PLAIN, cell(0, NAME))
+    QTest.keyClicks(QApplication.focusWidget() or tree.focusWidget(), "<i>skull")
+    gui.key("Return")
+    picture = gui.pixels(gui.axial)
+    for column in (VISIBLE, LOCKED):
+        gui.click(tree.viewport(), cell(0, column))
+    first = gui.found.segments[0]
+    assert (first.name, first.visible, first.locked) == ("<i>skull", False, True)
+    assert (gui.pixels(gui.axial) != picture).any()
+    gui.click(tree.viewport(), cell(1, NAME))
+    gui.click(tree.viewport(), cell(2, NAME), CONTROL)
+    gui.click(panel.tools["merge"])
+    size = (gui.found.labels == 2).sum()
+    gui.answer(lambda dialog: dialog.accept())
+    next(action for action in panel.tidy.menu().actions() if action.text() == "Shrink…").trigger()
+    gui.settle()
+    assert (gui.found.labels == 2).sum() < size
+    gui.click(panel.tools["delete"])
+    assert [segment.label for segment in gui.found.segments] == [1, 4]
+
+
+def test_closing_asks_saves_and_the_project_shows_the_same(gui, tmp_path, answer_file):
+    gui.key("Ctrl+K")
+    gui.wheel(gui.axial, (50, 50), 3)
+    gui.wheel(gui.scatter, (90, 90), 2)
+    gui.move(gui.window.status, (5, 5))
+    pictures = [gui.pixels(view) for view in (gui.scatter, gui.axial)]
+    gui.answer(press("Cancel"))
+    assert not gui.window.close()
+    answer_file(tmp_path / "case")
+    gui.answer(press("Save"))
+    gui.key("Ctrl+W")
+    assert gui.found is None
+    gui.open(tmp_path / "case.volx")
+    for view, picture in zip((gui.scatter, gui.axial), pictures):
+        np.testing.assert_array_equal(gui.pixels(view), picture)
+
+
+def test_a_moved_source_is_asked_for(gui, head_file, tmp_path, answer_file):
+    gui.found.save(tmp_path / "case.volx")
+    answer_file(head_file.rename(tmp_path / "moved.nii.gz"))
+    gui.answer(press("Go on without it"))
+    gui.open(tmp_path / "case.volx")
+    assert not gui.found.has_source
+    gui.answer(press("Find it…"))
+    gui.open(tmp_path / "case.volx")
+    assert gui.found.has_source
+
+
+def test_recipes_tables_and_pictures_are_written(gui, tmp_path, answer_file):
+    gui.key("Ctrl+K")
+    actions = gui.window.menus.actions
+    for name in ("The scatter", "The 3D view", "The slices", "The window"):
+        picture = answer_file(tmp_path / f"{name}.png")
+        actions[name].trigger()
+        assert np.asarray(Image.open(picture).convert("L")).std() > 10
+    gui.answer(press("Automatic"))
+    for name, file in (("Save recipe", "r.recipe"), ("Export layout and features", "t.npy")):
+        answer_file(tmp_path / file)
+        actions[name].trigger()
+        gui.settle()
+    assert len(vx.open_recipe(tmp_path / "r.recipe").segments) == 4
+    assert len(np.load(tmp_path / "t.npy")) == len(gui.found.layout)
+
+
+def test_theme_and_arrangement_are_remembered(gui):
+    gui.window.menus.actions["Light theme"].trigger()
+    gui.window.docks[0].hide()
+    gui.settle()
+    assert gui.pixels(gui.scatter).mean() > 200 and gui.pixels(gui.plotter).mean() > 150
+    assert (
+        gui.window.minimumSizeHint().width() <= 1366
+        and gui.window.minimumSizeHint().height() <= 700
+    )
+    paths = gui.found.volume.source.paths
+    gui.window.close()
+    again = Driver()
+    again.open(*paths)
+    assert again.session.light and [dock.isVisible() for dock in again.window.docks] == [
+        False,
+        True,
+    ]
+    again.close()
+
+
+def test_cancel_answers_at_once_even_when_the_work_cannot_stop(gui):
+    release, layout = threading.Event(), gui.found.layout
+    gui.session.edit(
+        "Compiling",
+        lambda found, progress: (
+            release.wait() and found.reproject(method="lamp", progress=progress)
+        ),
+    )
+    gui.wait_for(gui.window.status.cancel.isVisible)
+    gui.click(gui.window.status.cancel)
+    assert not gui.window.status.work.isVisible()
+    release.set()
+    gui.session.edit("Next", lambda *_: None)
+    gui.settle()
+    assert gui.found.layout is layout
+
+
+def test_twenty_volumes_in_turn_leave_nothing_behind(blank, tmp_path):
+    remains = []
+    for seed in range(20):
+        save_volume(tmp_path / "next.nii", samples.phantom(12, seed=seed))
+        blank.open(tmp_path / "next.nii")
+        blank.drag(blank.scatter, [(9, 9), (300, 9), (300, 300)])
+        remains.append(weakref.ref(blank.found.volume))
+    gc.collect()
+    assert sum(reference() is not None for reference in remains) == 1
+    assert blank.plotter.renderer.GetViewProps().GetNumberOfItems() <= 3
+
+
+def in_own_process(script, *arguments, **environment):
+    start = "import sys\nfrom PySide6.QtWidgets import QApplication\nfrom tests.gui.driver import *\napp = QApplication([])\n"
+    command = [sys.executable, "-c", start + script, *map(str, arguments)]
+    return subprocess.run(
+        command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=200
+    )
+
+
+def test_work_is_recovered_after_a_crash(blank, head_file):
+    script = """
+gui = Driver()
+gui.open(sys.argv[1])
+gui.key("Ctrl+K")
+gui.window.autosave.timer.start(1)
+gui.wait_for(gui.window.autosave.path.exists)
+import os; os._exit(9)
+"""
+    assert in_own_process(script, head_file).returncode == 9
+    blank.answer(press("Recover"))
+    assert blank.window.offer_recovery()
+    blank.settle()
+    assert len(blank.found.segments) == 4 and blank.found.modified
+
+
+def test_selecting_during_a_computation_and_closing_in_it_under_the_workqueue_layer(head_file):
+    script = """
+from volexplore.gui.app import run
+
+def work(window):
+    gui = Driver.__new__(Driver)
+    gui.window, gui.session = window, window.session
+    gui.open(sys.argv[1])
+    def forever(found, progress):
+        while True:
+            found.reproject(progress=progress)
+    gui.session.edit("Projecting", forever)
+    for size in range(200, 300, 10):
+        gui.press(gui.scatter, (5, 5))
+        gui.move(gui.scatter, (size + 100, 5))
+        gui.release(gui.scatter, (size, size))
+        pause(20)
+    print(gui.session.worker.busy, gui.found.selected.any())
+    window.close()
+
+raise SystemExit(run(work))
+"""
+    result = in_own_process(script, head_file, NUMBA_THREADING_LAYER="workqueue")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "True True\n", "")
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [{"QT_SCALE_FACTOR": "1.5"}, {"QT_XCB_GL_INTEGRATION": "none"}],
+    ids=["fractional pixels", "no OpenGL"],
+)
+def test_other_screens(head_file, environment):
+    script = """
+gui = Driver((1060, 660))
+gui.open(sys.argv[1])
+gui.click(gui.axial, gui.on_slice([(9, 25, 0)])[0])
+assert gui.session.look.cursor[:2] == (9, 25)
+if gui.window.volume.view:
+    gui.window.volume.view.look_from("Top")
+    gui.settle()
+    gui.click(gui.plotter)
+    assert np.abs(np.argwhere(gui.found.selection).mean(axis=0) - (16, 18, 28)).max() < 2
+print(gui.window.volume._notice.text())
+gui.close()
+"""
+    result = in_own_process(script, head_file, **environment)
+    assert result.returncode == 0, result.stderr
+    assert ("needs OpenGL" in result.stdout) == ("QT_XCB_GL_INTEGRATION" in environment)

@@ -1,0 +1,66 @@
+"""What is offered is kept for good. A line may be added to interface.txt, but none may change."""
+
+import inspect
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from volexplore.cli.arguments import COMMANDS, parser_for
+
+MODULES = ("", ".batch", ".cli", ".features", ".io", ".projection", ".registry", ".samples")
+
+
+def signature_of(function):
+    parameters = [
+        p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()
+    ]
+    return re.sub(r"<.*?>", "...", str(inspect.Signature(parameters)))
+
+
+def lines_for(name, thing):
+    if inspect.isclass(thing):
+        yield (
+            f"{name}{signature_of(thing.__init__)}" if inspect.isfunction(thing.__init__) else name
+        )
+        own = {
+            member
+            for base in thing.__mro__
+            if base.__module__.startswith("volexplore")
+            for member in vars(base)
+        }
+        for member in sorted(m for m in own if not m.startswith(("_", "set_"))):
+            yield from lines_for(f"{name}.{member}", inspect.getattr_static(thing, member))
+    else:
+        yield f"{name}{signature_of(thing)}" if inspect.isfunction(thing) else name
+
+
+def offered():
+    for suffix in MODULES:
+        module = import_module(f"volexplore{suffix}")
+        for name in module.__all__:
+            yield from lines_for(f"{module.__name__}.{name}", getattr(module, name))
+    for command in ("window", *COMMANDS):
+        for action in parser_for(command)._actions:
+            yield from (
+                f"{command} {flag}"
+                for flag in action.option_strings or [action.metavar or action.dest]
+            )
+
+
+def test_the_public_names_signatures_and_flags_are_pinned():
+    assert list(offered()) == Path(__file__).with_name("interface.txt").read_text().splitlines()
+
+
+def test_the_library_loads_neither_qt_nor_vtk_and_help_not_even_numpy():
+    script = """
+import contextlib, sys, volexplore, volexplore.cli
+with contextlib.suppress(SystemExit):
+    volexplore.cli.main(["--help"])
+assert "numpy" not in sys.modules
+from volexplore import *
+import volexplore.batch, volexplore.render.overview
+assert not {"PySide6", "vtkmodules", "pyvista"} & set(sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
