@@ -2,7 +2,7 @@ import pytest
 
 from volexplore.gui.display import has_display
 
-collect_ignore_glob = [] if has_display() else ["test_*.py"]
+collect_ignore_glob = [] if has_display() else ["*.py"]
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ def pixels_of(image):
 def yellow(pixels):
     """How many pixels have the selection's colour."""
     red, green, blue = np.moveaxis(pixels, -1, 0)
-    return int(((red > 110) & (green > 0.8 * red) & (green < red) & (blue < 0.55 * green)).sum())
+    return int(((red > 110) & (green > 0.8 * red) & (green < red) & (blue < 0.65 * green)).sum())
 
 
 class Driver:

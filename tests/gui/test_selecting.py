@@ -25,7 +25,8 @@ def test_a_lasso_lights_up_all_views_and_is_exported(gui, truth, head_file, answ
     drawn = Path([gui.scatter.to_data(point) for point in ring]).contains_points(gui.found.layout)
     gui.drag(gui.scatter, ring)
     assert dice(gui.found.selected, drawn) > 0.98 and dice(gui.found.selection, truth == 5) > 0.7
-    assert all(yellow(gui.pixels(view)) > old + 500 for view, old in zip(views, before))
+    for view, old in zip(views, before):
+        assert yellow(gui.pixels(view)) > old + 500
     assert gui.window.profile.histograms.contrasts[0].name.startswith("head")
     selection = gui.found.selection
     gui.key("Return")

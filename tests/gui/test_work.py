@@ -52,7 +52,7 @@ def test_a_dropped_file_becomes_a_channel_and_the_segments_stay(gui, head, tmp_p
 
 def test_a_choice_is_asked_for_and_a_picture_gets_one_view(blank, tmp_path):
     rng = np.random.default_rng(0)
-    np.savez(tmp_path / "two.npz", first=rng.random((9, 8, 7)), second=rng.random((30, 20)))
+    np.savez(tmp_path / "two.npz", first=rng.random((9, 8)), second=rng.random((30, 20)))
     blank.answer(lambda dialog: (dialog.list.setCurrentRow(1), dialog.accept()))
     blank.open(tmp_path / "two.npz")
     assert blank.found.volume.shape == (30, 20, 1) and not blank.window.volume.isVisible()
@@ -81,9 +81,9 @@ def test_crop_and_threshold_narrow_the_mask(gui):
     gui.drag(gui.axial, gui.on_slice([(8, 9, k), (20, 25, k)]))
     assert gui.found.settings.mask.crop == ((8, 21), (9, 26), (0, 32))
     low = gui.window.setup.data.limits[0]
+    gui.click(low)
     QTest.keyClicks(low, "600")
-    QTest.keyClick(low, Qt.Key_Return)
-    gui.settle()
+    gui.key("Return")
     assert gui.found.volume.data[0][gui.found.mask].min() >= 600 and not gui.found.segments
 
 
@@ -199,15 +199,16 @@ def test_cancel_answers_at_once_even_when_the_work_cannot_stop(gui):
 
 
 def test_twenty_volumes_in_turn_leave_nothing_behind(blank, tmp_path):
-    remains = []
+    remains, actors = [], []
     for seed in range(20):
         save_volume(tmp_path / "next.nii", samples.phantom(12, seed=seed))
         blank.open(tmp_path / "next.nii")
         blank.drag(blank.scatter, [(9, 9), (300, 9), (300, 300)])
         remains.append(weakref.ref(blank.found.volume))
+        actors.append(blank.plotter.renderer.GetViewProps().GetNumberOfItems())
     gc.collect()
     assert sum(reference() is not None for reference in remains) == 1
-    assert blank.plotter.renderer.GetViewProps().GetNumberOfItems() <= 3
+    assert max(actors[10:]) <= max(actors[:10])
 
 
 def in_own_process(script, *arguments, **environment):

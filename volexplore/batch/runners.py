@@ -75,7 +75,7 @@ def _on_cluster(
     from distributed import as_completed
 
     futures = {client.submit(_Guarded(task, item), pure=False): n for n, item in enumerate(items)}
-    for future in as_completed(list(futures)):
+    for future in as_completed(list(futures), loop=client.loop):
         try:
             result = future.result()
         except Exception as error:  # the task killed every worker that tried it

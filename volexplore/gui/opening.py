@@ -19,6 +19,7 @@ from volexplore import io, samples
 from volexplore.errors import ChoiceNeeded
 from volexplore.exploration.channels import with_channels
 from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
+from volexplore.files import PathLike
 from volexplore.gui.jobs import message_for
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session

@@ -3,10 +3,12 @@
 import time
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QImage
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QImage, QKeyEvent
 from PySide6.QtWidgets import (
+    QAbstractSpinBox,
     QDockWidget,
+    QLineEdit,
     QMainWindow,
     QSplitter,
     QStackedWidget,
@@ -100,6 +102,15 @@ class Window(QMainWindow):
             .grab()
             .toImage()
         )
+
+    def event(self, event: QEvent) -> bool:
+        """In a field, Enter ends the entry and does not make a segment."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            typing = isinstance(self.focusWidget(), QLineEdit | QAbstractSpinBox)
+            if typing and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+                event.accept()
+                return True
+        return super().event(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -206,6 +217,7 @@ class Window(QMainWindow):
     def _follow(self, what: frozenset[str]) -> None:
         found = self.session.found
         if found is not None and "opened" in what:
+            self.scatter.view.setFocus()
             self._show_page(working=True)
             picture = found.volume.is_picture
             self.volume.setVisible(not picture)
