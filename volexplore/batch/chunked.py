@@ -20,8 +20,8 @@ from volexplore.batch.runners import Runner
 from volexplore.elements.mask import Masker
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.exploration import labelling
-from volexplore.exploration.project import TidyRecord
 from volexplore.exploration.recipe import ClassifyRecord, Plan, voxelwise
+from volexplore.exploration.step_records import TidyRecord
 from volexplore.features.extraction import Extractor, margin_of
 from volexplore.features.model import SURVEY_VOXELS, FeatureModel
 from volexplore.files import atomic

@@ -7,12 +7,12 @@ import numpy as np
 from volexplore.elements.mask import MaskRule, make_mask
 from volexplore.errors import BadValue, warn
 from volexplore.exploration import learner
-from volexplore.exploration.project import RelabelRecord, TidyRecord
 from volexplore.exploration.recipe import ClassifyRecord, Plan, RecipeRecord, Scaling, View
 from volexplore.exploration.records import SegmentRecord
 from volexplore.exploration.settings import Settings
 from volexplore.exploration.space import Space
 from volexplore.exploration.state import State
+from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.exploration.steps import Assign, Manual, Relabel, Step, Tidy
 from volexplore.progress import Progress
 from volexplore.segmentation.coverage import Coverage

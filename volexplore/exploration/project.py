@@ -4,30 +4,35 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, JsonValue
 
-from volexplore import boxes, memory
+from volexplore import memory
 from volexplore.elements.basins import Basins
 from volexplore.elements.grouping import Kind
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import Archive, read_archive, write_archive
 from volexplore.exploration.packed import Packed, Patch
-from volexplore.exploration.records import FINITE, Label, SegmentRecord, read_forest, rule_arrays
+from volexplore.exploration.records import FINITE, SegmentRecord
 from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.sources import VolumeRecord
 from volexplore.exploration.space import Space
 from volexplore.exploration.state import Selection, Stage, State
-from volexplore.exploration.steps import Assign, Learnt, Manual, Relabel, Step, Tidy
+from volexplore.exploration.step_records import (
+    Arrays,
+    AssignRecord,
+    ManualRecord,
+    RelabelRecord,
+    TidyRecord,
+    read_step,
+    write_step,
+)
 from volexplore.features.model import FeatureModel
 from volexplore.files import PathLike
 from volexplore.projection.layout import Layout
-from volexplore.segmentation.cleanup import Cleanup
 from volexplore.volume import Volume
-
-Arrays = dict[str, np.ndarray]
 
 
 class StageRecord(Record):
@@ -35,36 +40,6 @@ class StageRecord(Record):
     model: FeatureModel
     elements: Kind
     note: str
-
-
-class AssignRecord(Record):
-    step: Literal["assign"] = "assign"
-    settings: Settings
-    corner: tuple[int, int, int]
-    protected: tuple[Label, ...]
-    erases: bool
-    spatial: bool
-    finer: bool
-    learnt_model: FeatureModel | None
-    learnt_labels: tuple[Label, ...]
-
-
-class TidyRecord(Record):
-    step: Literal["tidy"] = "tidy"
-    label: Label
-    cleanup: Cleanup
-
-
-class RelabelRecord(Record):
-    step: Literal["relabel"] = "relabel"
-    labels: tuple[Label, ...]
-    target: Label
-
-
-class ManualRecord(Record):
-    step: Literal["manual"] = "manual"
-    label: Label
-    what: str
 
 
 class ProjectRecord(Record):
@@ -110,7 +85,7 @@ def write_project(
             _write_stage(f"stage{n}", stage, arrays) for n, stage in enumerate(state.stage.trail)
         ),
         segments=tuple(map(SegmentRecord.of, state.segments)),
-        steps=tuple(_write_step(f"step{n}", step, arrays) for n, step in enumerate(state.steps)),
+        steps=tuple(write_step(f"step{n}", step, arrays) for n, step in enumerate(state.steps)),
         selected_by_place=chosen.spatial,
         view=view,
     )
@@ -142,7 +117,7 @@ def read_project(path: PathLike, sources: Sequence[PathLike] | None) -> Opened:
         if len(known) < len(segments) or not known.issuperset(labelling.present(labels)):
             raise ValueError("its segments do not match its labels")
         steps = tuple(
-            _read_step(archive, f"step{n}", step, volume) for n, step in enumerate(record.steps)
+            read_step(archive, f"step{n}", step, volume) for n, step in enumerate(record.steps)
         )
         doubt = (
             Packed.of(archive.array("uncertainty", np.uint8, shape))
@@ -229,43 +204,4 @@ def _read_layout(archive: Archive, prefix: str, count: int) -> Layout:
             for name, form in forms.items()
             if f"{prefix}/{name}" in archive
         },
-    )
-
-
-def _write_step(prefix: str, step: Step, arrays: Arrays) -> Any:
-    if not isinstance(step, Assign):
-        return {Tidy: TidyRecord, Relabel: RelabelRecord, Manual: ManualRecord}[type(step)](
-            **vars(step)
-        )
-    arrays[f"{prefix}/values"] = step.values.content.unpack()
-    if step.learnt is not None:
-        arrays |= rule_arrays(prefix, step.learnt.forest)
-    return AssignRecord(
-        settings=step.settings,
-        corner=tuple(boxes.corner(step.values.box).tolist()),
-        protected=step.protected,
-        erases=step.erases,
-        spatial=step.spatial,
-        finer=step.finer,
-        learnt_model=step.learnt.model if step.learnt else None,
-        learnt_labels=step.learnt.labels if step.learnt else (),
-    )
-
-
-def _read_step(archive: Archive, prefix: str, saved: Record, volume: Volume) -> Step:
-    if not isinstance(saved, AssignRecord):
-        kinds: dict[type, Any] = {TidyRecord: Tidy, RelabelRecord: Relabel, ManualRecord: Manual}
-        return kinds[type(saved)](**{name: value for name, value in saved if name != "step"})
-    values = archive.array(f"{prefix}/values", "u", [None] * 3)
-    end = [start + size for start, size in zip(saved.corner, values.shape)]
-    if min(saved.corner) < 0 or any(stop > size for stop, size in zip(end, volume.shape)):
-        raise ValueError(f"{prefix} lies outside the volume")
-    learnt = None
-    if saved.learnt_model is not None:
-        columns = len(saved.learnt_model.names(volume))
-        forest = read_forest(archive, prefix, len(saved.learnt_labels), columns)
-        learnt = Learnt(saved.learnt_model, forest, saved.learnt_labels)
-    patch = Patch(boxes.box_of(saved.corner, end), Packed.of(values))
-    return Assign(
-        saved.settings, patch, saved.protected, saved.erases, saved.spatial, saved.finer, learnt
     )

@@ -12,7 +12,6 @@ from volexplore.elements.mask import make_mask
 from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import read_archive, write_archive
-from volexplore.exploration.project import RelabelRecord, TidyRecord
 from volexplore.exploration.records import (
     Label,
     SegmentRecord,
@@ -22,6 +21,7 @@ from volexplore.exploration.records import (
 )
 from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.space import Space
+from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, finest, survey
 from volexplore.files import PathLike

@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
     QFileDialog,
-    QLineEdit,
-    QListWidget,
     QWidget,
 )
 
@@ -20,10 +16,11 @@ from volexplore.errors import ChoiceNeeded
 from volexplore.exploration.channels import with_channels
 from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
 from volexplore.files import PathLike
+from volexplore.gui.dialogs import ChoiceDialog, file_filters
 from volexplore.gui.jobs import message_for
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
-from volexplore.gui.widgets import ask, column, label
+from volexplore.gui.widgets import ask
 from volexplore.progress import Progress
 from volexplore.registry import readers
 from volexplore.render.colouring import by_position
@@ -244,52 +241,6 @@ class Opening(QObject):
             self._window, title, str(self._preferences.folder), ";;".join(filters)
         )[0]
         return [Path(name) for name in names]
-
-
-class ChoiceDialog(QDialog):
-    """One or `several` of the `choices`, or free text when there are none."""
-
-    def __init__(
-        self, parent: QWidget, question: str, choices: Mapping[str, str], several: bool = False
-    ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("volexplore")
-        self.setMinimumWidth(560)
-        self._keys, self.list, self.text = list(choices), QListWidget(), QLineEdit()
-        self.list.addItems(
-            [
-                f"{key}:  {description}" if description else key
-                for key, description in choices.items()
-            ]
-        )
-        if several:
-            self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
-        self.list.setCurrentRow(0)
-        self.list.itemDoubleClicked.connect(self.accept)
-        buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-        )
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        self.setLayout(
-            column(
-                label(question, wrap=True), self.list if choices else self.text, buttons, margin=12
-            )
-        )
-
-    def answer(self) -> str | None:
-        accepted = self.exec()
-        self.deleteLater()
-        chosen = ",".join(self._keys[self.list.row(item)] for item in self.list.selectedItems())
-        return (chosen or self.text.text().strip() or None) if accepted else None
-
-
-def file_filters(formats: Mapping[str, Sequence[str]]) -> list[str]:
-    return [
-        f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
-        for title, suffixes in formats.items()
-        if suffixes
-    ]
 
 
 def _compile_view_kernels() -> None:

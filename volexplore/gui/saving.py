@@ -12,7 +12,7 @@ from volexplore import io
 from volexplore.errors import VolexploreError
 from volexplore.exploration.exploration import Exploration
 from volexplore.files import atomic
-from volexplore.gui.opening import file_filters
+from volexplore.gui.dialogs import file_filters
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import ask

@@ -120,7 +120,7 @@ class VolumePane(QWidget):
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
         if self.view is not None:
-            self.view.tool = tool
+            self.view.mouse.tool = tool
 
     def _follow(self, what: frozenset[str]) -> None:
         state, look = self._session.state, self._session.look

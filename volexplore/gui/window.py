@@ -25,9 +25,9 @@ from volexplore.gui.panels.segments import SegmentsPanel
 from volexplore.gui.panels.setup import SetupPanel
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.saving import Saving
-from volexplore.gui.scatter_view import Scatter
+from volexplore.gui.scatter_pane import Scatter
 from volexplore.gui.session import Session
-from volexplore.gui.slice_view import Slices
+from volexplore.gui.slices_pane import Slices
 from volexplore.gui.status import Status
 from volexplore.gui.theme import apply_theme, icon
 from volexplore.gui.volume_pane import VolumePane

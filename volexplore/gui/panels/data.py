@@ -1,0 +1,81 @@
+"""The volume's facts, and its mask."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QWidget,
+)
+
+from volexplore.gui.session import Session
+from volexplore.gui.widgets import (
+    Chooser,
+    button,
+    column,
+    form,
+    label,
+    row,
+)
+
+
+class DataSection(QWidget):
+    def __init__(
+        self, session: Session, add_channel: Callable[[], None], load_mask: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self._session = session
+        self.facts, self.note = label(wrap=True), label("", "faint", wrap=True)
+        self.masking = Chooser(
+            "Which voxels take part",
+            {},
+            lambda kind: load_mask() if kind == "given" else self._change(mask=kind),
+        )
+        self.masking.offer({"auto": "Automatic", "none": "Keep all", "given": "From a file…"})
+        self.limits = QLineEdit(), QLineEdit()
+        for edit, hint in zip(self.limits, ("from", "to")):
+            edit.setPlaceholderText(hint)
+            edit.setToolTip("Keep only voxels whose first channel lies in this range. Press Enter")
+            edit.returnPressed.connect(self._threshold)
+        self.uncrop = button(
+            "Undo crop", "Take the whole volume again", lambda: self._change(crop=None)
+        )
+        add = button("Add channel…", "Add a volume on the same grid", add_channel, "layers-plus")
+        fields = form({"Mask": self.masking, "Values": row(*self.limits)})
+        self.setLayout(column(self.facts, fields, self.note, row(add, self.uncrop)))
+
+    def show_state(self) -> None:
+        assert self._session.state is not None
+        root, space = self._session.state.stage.trail[0].space, self._session.state.stage.space
+        volume, rule = space.volume, root.settings.mask
+        axes = [axis for axis in range(3) if volume.shape[axis] > 1]
+        size, steps = (
+            " × ".join(f"{values[axis]:.4g}" for axis in axes)
+            for values in (volume.shape, volume.spacing)
+        )
+        channels = f"\n{len(volume.data)} channels" if len(volume.data) > 1 else ""
+        self.facts.setText(f"{size} voxels\n{steps} {volume.unit}{channels}")
+        self.note.setText(space.summary)
+        self.masking.choose(rule.kind)
+        for edit, limit in zip(self.limits, rule.threshold or (None, None)):
+            edit.setText("" if limit is None else f"{limit:g}")
+        self.uncrop.setVisible(rule.crop is not None)
+
+    def _threshold(self) -> None:
+        try:
+            limits = [
+                float(edit.text().replace(",", ".")) if edit.text().strip() else None
+                for edit in self.limits
+            ]
+        except ValueError:
+            self._session.complain(
+                "The range of values takes two numbers; either may be left empty."
+            )
+            return
+        self._change(threshold=None if limits == [None, None] else limits)
+
+    def _change(self, **options: Any) -> None:
+        self._session.set_look(show_mask=True)
+        self._session.edit(
+            "Masking", lambda found, progress: found.reproject(progress=progress, **options)
+        )
