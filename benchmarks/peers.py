@@ -63,11 +63,13 @@ def main(all_rows=False):
     )
     usual, tenfold = results["P-LSP", ROWS], results["P-LSP", 10 * ROWS]
     print(
-        f"\nTen times the rows: {tenfold[0] / usual[0]:.1f} times the time, {tenfold[1] / usual[1]:.1f} times the memory."
+        f"\nTen times the rows: {tenfold[0] / usual[0]:.1f} times the time, "
+        f"{tenfold[1] / usual[1]:.1f} times the memory."
     )
     if "PaCMAP" in peers:
         print(
-            f"Rows a second against PaCMAP on 40,000 rows: {ROWS / usual[0] / (40_000 / results['PaCMAP', 40_000][0]):.0f} times."
+            f"Rows a second against PaCMAP on 40,000 rows: "
+            f"{ROWS / usual[0] / (40_000 / results['PaCMAP', 40_000][0]):.0f} times."
         )
     table, sheet, moments = brain_table(), measures().sheet(), []
     gaps = [
@@ -80,5 +82,6 @@ def main(all_rows=False):
         table, progress=vx.Progress(on_layout=lambda _: moments.append(time.perf_counter() - start))
     )
     print(
-        f"Drafts of all rows after {moments[0]:.2f} s (principal components) and {moments[1]:.2f} s (local maps)."
+        f"Drafts of all rows after {moments[0]:.2f} s (principal components) "
+        f"and {moments[1]:.2f} s (local maps)."
     )

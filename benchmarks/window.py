@@ -1,13 +1,16 @@
 """The window on the brain's 1.9M voxels. Needs a display."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
+import volexplore
 from benchmarks.tools import print_table
 
 _FIRST_SCATTER = """
@@ -150,6 +153,7 @@ def interactions():
 
 
 def main():
+    compileall.compile_dir(Path(volexplore.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
         title = "Command to first draft / finished scatter"

@@ -212,7 +212,7 @@ def test_twenty_volumes_in_turn_leave_nothing_behind(blank, tmp_path):
 
 
 def in_own_process(script, *arguments, **environment):
-    start = "import sys\nfrom PySide6.QtWidgets import QApplication\nfrom tests.gui.driver import *\napp = QApplication([])\n"
+    start = "import sys\nfrom tests.gui.driver import *\napp = QApplication([])\n"
     command = [sys.executable, "-c", start + script, *map(str, arguments)]
     return subprocess.run(
         command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=200

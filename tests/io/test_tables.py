@@ -81,3 +81,10 @@ def test_text_cannot_become_a_formula_or_another_cell(tmp_path):
     with (tmp_path / "a.csv").open(newline="") as stream:
         rows = list(csv.reader(stream))
     assert rows == [["'@name", "x"], ["'=1+1", "-1"], ['a,"b"\nc', "2"], ["", "3"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "role"), [("gene,2020,2021\na,5,9\n", "data"), ("0,1\n5,9\n", "the header")]
+)
+def test_a_first_row_that_could_be_either_is_told_of(tmp_path, text, role):
+    assert f"was taken as {role}" in _table(tmp_path, text).notices[0]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from volexplore.errors import Cancelled, VolexploreError
 from volexplore.progress import Progress
@@ -75,7 +75,7 @@ class Worker(QObject):
         )
         self._open.append(job)
         self._waiting.append(job)
-        self._wake.release()
+        QTimer.singleShot(0, self, self._let_begin)  # after the views have painted
         self.busy_changed.emit(True)
 
     def cancel(self) -> None:
@@ -87,10 +87,13 @@ class Worker(QObject):
     def stop(self, patience: float = 0.15) -> bool:
         """End the thread. False if it is still inside a step that cannot be interrupted."""
         self.cancel()
-        self._waiting.append(None)
+        self._waiting.appendleft(None)
         self._wake.release()
         self._thread.join(patience)
         return not self._thread.is_alive()
+
+    def _let_begin(self) -> None:
+        self._wake.release()
 
     def _report(self, stage: str, fraction: float) -> None:
         now = time.monotonic()

@@ -108,7 +108,7 @@ class VolumeView(QObject):
     def _budget(self) -> tuple[int, int, int]:
         """Triangles at rest and in motion, and voxels."""
         return (
-            (240_000, 60_000, 1_200_000)
+            (170_000, 50_000, 1_200_000)
             if self.scene.software
             else (4_000_000, 4_000_000, 30_000_000)
         )

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from io import StringIO
+from itertools import pairwise
 
 from volexplore.errors import VolexploreError
 from volexplore.io.table_numbers import MISSING, is_number
@@ -59,7 +60,14 @@ def headings_and_rows(rows: list[Row], notices: list[str]) -> tuple[list[str], l
         and not is_number(first[0])
     ):
         first.insert(0, "")  # R leaves the column of row names out of the header
-    if not _is_header(first, body):
+    is_header, numbers = _is_header(first, body), [cell for cell in first if is_number(cell)]
+    counts_up = len(numbers) > 1 and all(map(str.isdecimal, numbers)) and _counts_up(numbers)
+    if counts_up and body:  # years or column numbers, or just as well a row of data
+        role = (
+            "the header" if is_header else "data; head its first column 'name' if it is the header"
+        )
+        notices.append(f"Line {rows[0][0]} ({', '.join(first[:4])}) was taken as {role}.")
+    if not is_header:
         first, body = [""] * len(first), rows
     if not body:
         raise VolexploreError("it has a header and no rows.")
@@ -106,6 +114,10 @@ def without_units_and_totals(rows: list[Row], notices: list[str]) -> list[Row]:
         notices.append(f"Line {last_line} was taken as totals and left out.")
         rows = rows[:-1]
     return rows
+
+
+def _counts_up(numbers: list[str]) -> bool:
+    return all(len(b) < 10 and len(a) < 10 and int(b) == int(a) + 1 for a, b in pairwise(numbers))
 
 
 def _is_header(first: list[str], body: list[Row]) -> bool:

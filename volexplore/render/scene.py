@@ -233,7 +233,7 @@ class Scene:
             )
             if self.software:
                 volume.GetMapper().SetImageSampleDistance(
-                    max(1, np.sqrt(pixels / (25_000 if moving else 90_000)))
+                    max(1, np.sqrt(pixels / (25_000 if moving else 70_000)))
                 )
 
     def _mesh_actor(self, mesh: pv.PolyData, clipped: bool = True) -> vtkActor:

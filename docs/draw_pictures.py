@@ -1,0 +1,70 @@
+"""Redraws the pictures of these pages from the real window: make pictures."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QApplication
+from scipy.spatial import ConvexHull
+
+from tests.gui.driver import Driver, pause
+
+FOLDER = Path(__file__).with_name("pictures")
+
+
+def photograph(gui, name):
+    gui.move(gui.window.status, (5, 5))
+    pause(600)
+    gui.settle()
+    gui.window.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def lasso(gui, rows):
+    """Draw round most of these points, with the mouse."""
+    points = gui.found.layout[rows][::5]
+    whitened = np.linalg.solve(
+        np.linalg.cholesky(np.cov(points.T)), (points - points.mean(axis=0)).T
+    )
+    distances = np.linalg.norm(whitened, axis=0)
+    points = points[distances < np.percentile(distances, 97)]
+    gui.drag(gui.scatter, gui.on_scatter(points[ConvexHull(points).vertices]))
+
+
+def brain(gui):
+    gui.click(gui.window.welcome.samples["brain"])
+    gui.session.set_look(cursor=(84, 116, 88))
+    photograph(gui, "opened")
+    values = gui.found.volume.data[0][gui.found.mask]
+    lasso(gui, values > np.percentile(values, 72))
+    photograph(gui, "lasso")
+    gui.key("Return")
+    gui.found.update_segment(1, name="White matter")
+    gui.found.clean(1, "keep_largest")
+    gui.key("O")
+    gui.window.tabs.setCurrentIndex(1)
+    photograph(gui, "segment")
+
+
+def simulation(gui):
+    gui.window.opening.open_sample("front")
+    gui.settle()
+    for name in ("multiscale", "vector"):
+        gui.click(gui.window.setup.features.rows[name][0], (8, 8))
+    gui.click(gui.window.setup.apply)
+    gui.choose(gui.window.scatter.colour, "Feature: velocity Q-criterion")
+    q = gui.found.features[:, 3]
+    lasso(gui, q > np.percentile(q, 99))
+    gui.session.set_look(cursor=(35, 19, 32))
+    photograph(gui, "simulation")
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    application = QApplication([])
+    for story in (brain, simulation):
+        with tempfile.TemporaryDirectory() as scratch:
+            os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
+            window = Driver((1440, 900))
+            story(window)
+            window.close()
