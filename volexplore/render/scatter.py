@@ -50,7 +50,8 @@ class Raster:
         self._radius = self._dot_radius(len(positions) - int(sums[-1, 3]))
         self._sums = _as_dots(self._sums, self._radius)
         counts = self._sums[::3, ::3, 3]
-        self._crowded = float(np.percentile(counts[counts > 0], 98)) if counts.any() else 1.0
+        usual, high = np.percentile(counts[counts > 0], [60, 98]) if counts.any() else (1, 1)
+        self._crowded = float(min(high, 4 * usual))  # a few heaps must not darken all the rest
 
     def picture(self, selected: np.ndarray | None, background: Colour) -> np.ndarray:
         """(height, width, 4) uint8."""

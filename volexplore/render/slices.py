@@ -15,7 +15,7 @@ CT_WINDOWS = {  # Hounsfield units: low, high
     "CT lung": (-1350.0, 150.0),
     "CT bone": (-500.0, 1300.0),
 }
-_FILL, _TINT, _OUTLINE_PIXELS = 0.55, 0.6, 480
+_FILL, _TINT, _OUTLINE_PIXELS = 0.55, 0.6, 360
 
 
 @dataclass(frozen=True, eq=False)
