@@ -10,6 +10,7 @@ from pathlib import Path
 from volexplore.cli.arguments import COMMANDS, parser_for
 
 MODULES = ("", ".batch", ".cli", ".features", ".io", ".projection", ".registry", ".samples")
+HANDED_OUT = ("Exploration", "Recipe", "Block", "Grid")
 
 
 def signature_of(function):
@@ -21,9 +22,8 @@ def signature_of(function):
 
 def lines_for(name, thing):
     if inspect.isclass(thing):
-        yield (
-            f"{name}{signature_of(thing.__init__)}" if inspect.isfunction(thing.__init__) else name
-        )
+        constructed = inspect.isfunction(thing.__init__) and thing.__name__ not in HANDED_OUT
+        yield f"{name}{signature_of(thing.__init__)}" if constructed else name
         own = {
             member
             for base in thing.__mro__

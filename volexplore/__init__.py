@@ -49,6 +49,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("batch", "features", "io", "projection", "registry", "samples"):
+        return import_module(f"volexplore.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'volexplore' has no attribute {name!r}")
     return getattr(import_module(f"volexplore.{_HOMES[name]}"), name)

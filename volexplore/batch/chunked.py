@@ -3,6 +3,7 @@
 Each pass reads one store and writes another, so a task can be repeated when its worker dies.
 """
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +19,7 @@ from volexplore import boxes, io
 from volexplore.batch import islands
 from volexplore.batch.runners import Runner
 from volexplore.elements.mask import Masker
-from volexplore.errors import BadValue, VolexploreError
+from volexplore.errors import BadValue, VolexploreError, VolexploreWarning, warn
 from volexplore.exploration import labelling
 from volexplore.exploration.recipe import ClassifyRecord, Plan, voxelwise
 from volexplore.exploration.step_records import TidyRecord
@@ -44,7 +45,10 @@ class Job:
     options: Mapping[str, Any]
 
     def volume(self) -> Volume:
-        volume = io.open_chunked(self.path, **self.options)
+        with warnings.catch_warnings(
+            action="ignore", category=VolexploreWarning
+        ):  # told once, below
+            volume = io.open_chunked(self.path, **self.options)
         assert volume is not None
         return self.plan.matching(volume)
 
@@ -54,6 +58,8 @@ def label_in_chunks(
 ) -> list[dict[str, Any]]:
     """Write the labels to `target`, and return their statistics."""
     plan, volume = job.plan, job.volume()
+    for notice in volume.notices:
+        warn(notice)
     if not all(view.by_voxel for view in plan.record.views):
         raise BadValue("A recipe made on basins or blocks needs the whole volume in memory.")
     spans = (
