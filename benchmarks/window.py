@@ -97,6 +97,7 @@ def lasso(driver, vertices, turn):
     )
     driver.press(scatter, (3, 3))
     scatter.gesture = Gesture("lasso", "replace", list(outline))
+    shown(scatter.update)  # as it is while being drawn
     frames, before = [], view._selection
     tag = driver.plotter.render_window.AddObserver(
         "EndEvent", lambda *_: view._selection is not before and frames.append(time.perf_counter())

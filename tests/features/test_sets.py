@@ -10,7 +10,6 @@ from volexplore.features.choices import parse_choices
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, survey
 from volexplore.features.smoothing import smooth
-from volexplore.segmentation.clustering import k_means
 
 RNG = np.random.default_rng(0)
 
@@ -91,11 +90,12 @@ def test_gabor_equals_a_direct_convolution(shape, column, frequency):
 def test_gabor_separates_the_tumour_texture_that_intensity_does_not():
     truth = samples.phantom_truth(96)[:, :, 47]
     picture, inside = vx.Volume(samples.phantom(96).data[0, :, :, 47]), truth >= 5
-    best = {}
+    one_click = {}
     for features in ("gabor", "intensity"):
-        clusters = k_means(vx.explore(picture, features, mask=inside).layout, 3, 0)
-        best[features] = max(dice(clusters == c, truth[inside] == 6) for c in range(3))
-    assert best["gabor"] > 0.8 and best["gabor"] > best["intensity"] + 0.2
+        found = vx.explore(picture, features, mask=inside)
+        found.select_peak(np.median(found.layout[truth[inside] == 6], axis=0))
+        one_click[features] = dice(found.selection[:, :, 0], truth == 6)
+    assert one_click["gabor"] > 0.7 and one_click["gabor"] > one_click["intensity"] + 0.2
 
 
 def test_smoothing_equals_scipy():

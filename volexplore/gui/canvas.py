@@ -1,6 +1,6 @@
 """A plane that pans and zooms, and on which shapes are drawn with the mouse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
@@ -34,10 +34,13 @@ class Gesture:
     tool: str
     mode: Mode
     points: list[np.ndarray]
+    _path: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
     @property
     def path(self) -> np.ndarray:
-        return np.array(self.points)
+        if len(self._path) < len(self.points):  # points are only ever added
+            self._path = np.vstack([self._path, self.points[len(self._path) :]])
+        return self._path
 
     @property
     def polygon(self) -> np.ndarray:
