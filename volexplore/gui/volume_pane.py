@@ -1,6 +1,9 @@
 """The 3D view's place in the window, and its controls."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
@@ -147,21 +150,37 @@ class VolumePane(QWidget):
 
     def _load(self) -> None:
         self.window().repaint()
-        self._session.painter.submit("Loading the 3D view", _load_vtk, self._start)
+        self._advance(self._start())
 
-    def _start(self, presets: list[str]) -> None:
+    def _advance(self, steps: Iterator[None]) -> None:
+        """Take the next step once VTK has loaded and the event loop has had a turn."""
+
+        def step(_: None) -> None:
+            with suppress(StopIteration):
+                next(steps)
+                self._advance(steps)
+
+        self._session.painter.submit("Loading the 3D view", _load_vtk, step, latest=True)
+
+    def _start(self) -> Iterator[None]:
+        """In steps, since each can take a tenth of a second."""
+        from volexplore.gui.volume_view import PRESETS, VolumeView
+
         if self.view is None:
             if (renderer := _renderer_name()) is None:
                 self._notice.setText(_NO_OPENGL)
                 return
-            from volexplore.gui.volume_view import VolumeView
-
+            yield
+        if self.view is None:
             self.view = VolumeView(self._session, self)
             self.view.scene.software = any(word in renderer.lower() for word in _SOFTWARE)
+            yield
+        if self._notice.isVisibleTo(self):
             self._notice.hide()
             self._layout.addWidget(self.view.plotter, 1)
+            yield
             self.view.follow(frozenset({"opened", "space", "selection", "labels"}))
-        self.preset.offer({name: name for name in presets})
+        self.preset.offer({name: name for name in PRESETS})
         self._show_look()
         self._views.clear()
         for name in self.view.scene.views:
@@ -174,10 +193,8 @@ def _with_menu(widget: QToolButton, menu: QMenu) -> QToolButton:
     return widget
 
 
-def _load_vtk(_: object) -> list[str]:
-    from volexplore.gui.volume_view import PRESETS
-
-    return list(PRESETS)
+def _load_vtk(_: object) -> None:
+    import_module("volexplore.gui.volume_view")
 
 
 def _renderer_name() -> str | None:
