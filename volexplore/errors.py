@@ -1,8 +1,12 @@
 """The errors and warnings that users can cause."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class VolexploreError(Exception):
@@ -38,4 +42,18 @@ class VolexploreWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, VolexploreWarning, stacklevel=3)
+    if (messages := _collected.get()) is None:
+        warnings.warn(message, VolexploreWarning, stacklevel=3)
+    else:
+        messages.append(message)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list. Python's filters would affect every thread."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

@@ -3,7 +3,6 @@
 Each pass reads one store and writes another, so a task can be repeated when its worker dies.
 """
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +18,7 @@ from volexplore import boxes, io
 from volexplore.batch import islands
 from volexplore.batch.runners import Runner
 from volexplore.elements.mask import Masker
-from volexplore.errors import BadValue, VolexploreError, VolexploreWarning, warn
+from volexplore.errors import BadValue, VolexploreError, collecting_warnings, warn
 from volexplore.exploration import labelling
 from volexplore.exploration.recipe import ClassifyRecord, Plan, voxelwise
 from volexplore.exploration.step_records import TidyRecord
@@ -45,9 +44,7 @@ class Job:
     options: Mapping[str, Any]
 
     def volume(self) -> Volume:
-        with warnings.catch_warnings(
-            action="ignore", category=VolexploreWarning
-        ):  # told once, below
+        with collecting_warnings():  # told once, by `label_in_chunks`
             volume = io.open_chunked(self.path, **self.options)
         assert volume is not None
         return self.plan.matching(volume)

@@ -1,7 +1,6 @@
 """One recipe, many inputs, one folder of results."""
 
 import hashlib
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from volexplore import io, memory
 from volexplore.batch.chunked import Job, label_in_chunks
 from volexplore.batch.ledger import Ledger
 from volexplore.batch.runners import runner
-from volexplore.errors import BadValue, Cancelled, VolexploreError, VolexploreWarning, warn
+from volexplore.errors import BadValue, Cancelled, VolexploreError, collecting_warnings, warn
 from volexplore.exploration.exploration import write_records
 from volexplore.exploration.recipe import Plan, Recipe, read_plan
 from volexplore.files import PathLike
@@ -133,9 +132,7 @@ def _label_whole(
     plan: Plan, options: Mapping[str, Any], case: tuple[list[Path], Path]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     paths, target = case
-    with warnings.catch_warnings(
-        record=True, action="always", category=VolexploreWarning
-    ) as caught:
+    with collecting_warnings() as notices:
         volume = io.load(*paths, **options)
         if volume.source.options.get("level") not in (None, 0, "0", options.get("level")):
             raise BadValue(
@@ -143,7 +140,6 @@ def _label_whole(
             )
         result = Recipe(plan).apply(volume)
         io.export(target, result)
-    notices = [str(warning.message) for warning in caught if warning.category is VolexploreWarning]
     return segment_statistics(result.volume, result.labels, result.segments), notices
 
 
@@ -174,7 +170,7 @@ def _goes_in_chunks(
     if len(paths) > 1 or not (ending or ".zarr").endswith(".zarr"):
         return False
     try:
-        with warnings.catch_warnings(action="ignore", category=VolexploreWarning):
+        with collecting_warnings():
             volume = io.open_chunked(paths[0], **options)
     except VolexploreError:  # reported when its turn comes
         return False

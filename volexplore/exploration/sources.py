@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from pydantic import Field, JsonValue
 
 from volexplore import io
-from volexplore.errors import VolexploreError, VolexploreWarning, warn
+from volexplore.errors import VolexploreError, collecting_warnings, warn
 from volexplore.exploration.settings import Record
 from volexplore.files import PathLike
 from volexplore.volume import Source, Volume
@@ -74,7 +73,7 @@ class VolumeRecord(Record):
         ]
         paths = beside if moved_to is None else [Path(path) for path in moved_to]
         try:
-            with warnings.catch_warnings(action="ignore", category=VolexploreWarning):
+            with collecting_warnings():  # told when the source was first opened
                 read = _load(paths, self.options)
             if read.data.shape != blank.data.shape:
                 raise VolexploreError(
