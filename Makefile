@@ -2,9 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
+# uv takes seconds where pip takes minutes, but only pip knows of a mirror that was set up for pip.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(PIP) $(1)
 # The window is driven on a screen of its own where there is Xvfb.
 SCREEN = $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1600x1000x24")
 export PYTHON
+# uv leaves byte-compiling to the first import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test check install-check bench pictures system
 
@@ -12,7 +16,7 @@ demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
 
 test: $(VENV)/.dev
-	$(SCREEN) $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(SCREEN) $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -22,7 +26,7 @@ check: $(VENV)/.dev
 
 install-check: $(VENV)/.dev
 	rm -rf dist
-	$(BIN)/python -m build > /dev/null
+	$(BIN)/python -m build --quiet --quiet
 	sh scripts/check-install.sh "$$PWD"/dist/*.whl
 
 bench: $(VENV)/.bench
@@ -36,11 +40,12 @@ system:
 
 $(BIN)/pip: | system
 	$(PYTHON) -m venv $(VENV)
+	-$(PIP) uv
 
 $(VENV)/.samples $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
-	$(PIP) --editable ".[$*]"
+	$(call install,--editable ".[$*]")
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(wildcard plugins/*/pyproject.toml) | $(BIN)/pip system
-	$(PIP) --editable ".[dev]" $(addprefix --editable ./,$(wildcard plugins/volexplore-*))
+	$(call install,--editable ".[dev]" $(addprefix --editable ./,$(wildcard plugins/volexplore-*)))
 	touch $@
