@@ -171,7 +171,6 @@ class VolumePane(QWidget):
                 self._notice.setText(_NO_OPENGL)
                 return
             yield
-        if self.view is None:
             self.view = VolumeView(self._session, self)
             self.view.scene.software = any(word in renderer.lower() for word in _SOFTWARE)
             yield
