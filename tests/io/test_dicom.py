@@ -195,3 +195,8 @@ def test_dicom_seg_needs_its_source(tmp_path):
     (tmp_path / "1-4.dcm").unlink()
     with pytest.raises(VolexploreError, match=r"1-4\.dcm is missing"):
         export(tmp_path / "seg.dcm", segmentation_of(volume))
+
+
+def test_pixels_without_a_size_are_refused_in_plain_words(tmp_path):
+    with pytest.raises(VolexploreError, match="how many rows and columns"):
+        load(write_series(tmp_path, edit=lambda dataset, _: dataset.pop("Columns")))

@@ -134,3 +134,13 @@ def test_raw_asks_for_shape_then_type(tmp_path):
     assert_phantom(load(path, shape="7,11,13", dtype=">i2"), np.eye(4))
     assert_phantom(load(path, shape=(13, 11, 7), dtype=">i2", axes="zyx"), np.eye(4))
     refusal(path, "holds 2,002", shape=(7, 11, 12), dtype="int16")
+
+
+def test_a_text_file_that_ends_within_a_number_gets_a_warning(tmp_path):
+    grid = pv.ImageData(dimensions=(2, 2, 2))
+    grid["heat"] = np.arange(8) + 100.25
+    grid.save(path := tmp_path / "a.vtk", binary=False)
+    assert not load(path).notices
+    path.write_bytes(path.read_bytes().rstrip()[:-4])
+    with pytest.warns(VolexploreWarning, match="cut off"):
+        load(path)

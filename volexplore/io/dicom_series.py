@@ -62,6 +62,8 @@ def scan(files: Iterable[Path], only_series: str | None = None) -> Scan:
 
 def _image_planes(file: Path, dataset: Any) -> list[Plane]:
     if any(keyword in dataset for keyword in PIXEL_KEYWORDS):
+        if not (dataset.get("Rows") and dataset.get("Columns")):
+            raise VolexploreError("it does not say how many rows and columns its pixels have.")
         return planes_of(file, dataset)
     kind = dataset.file_meta.get("MediaStorageSOPClassUID")
     if "Image Storage" in getattr(kind, "name", "") or "BitsAllocated" in dataset:

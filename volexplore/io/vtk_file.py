@@ -1,6 +1,7 @@
 """VTK datasets, XML and legacy, with point or cell data."""
 
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -26,12 +27,13 @@ _COMPONENTS = {
     9: tuple(row + column for row in "xyz" for column in "xyz"),
 }
 _XML_TYPE = re.compile(rb"<VTKFile[^>]*type=[\"'](P?(?:ImageData|\w+Grid))[\"']")
+_MAYBE_CUT = "Its last line has no end. If the file was cut off there, the last value is wrong."
 _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
 
 
 def read(path: Path, options: Options) -> Volume:
     dataset, pieces = _dataset(path)
-    notices: list[str] = []
+    notices = [_MAYBE_CUT] if _ends_in_a_written_number(path) else []
     arrays = _chosen_arrays(dataset, options.variables)
     data, affine = on_grid(dataset, list(arrays.values()), notices)
     names: list[str] = []
@@ -86,6 +88,14 @@ def _dataset(path: Path) -> tuple[Any, list[Path]]:
     if dataset.IsA("vtkPolyData"):
         raise VolexploreError("it holds a surface, not a volume.")
     return dataset, pieces
+
+
+def _ends_in_a_written_number(path: Path) -> bool:
+    with path.open("rb") as stream:
+        if not re.match(rb"# vtk.*\n.*\n\s*ASCII", stream.read(1024), re.IGNORECASE):
+            return False
+        stream.seek(-1, os.SEEK_END)
+        return stream.read() in b"0123456789.-+"
 
 
 def _legacy_reader(path: Path, head: bytes) -> Any:
