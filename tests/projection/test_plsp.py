@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
-from sklearn.datasets import load_digits
+from sklearn.datasets import load_digits, make_blobs
 from sklearn.decomposition import PCA
 from sklearn.manifold import trustworthiness
 
@@ -63,8 +63,8 @@ def test_the_paper_mode_solves_each_patch_on_its_own():
     np.testing.assert_allclose(method.embedding_[rows], expected, atol=0.01)
 
 
-def emptiness(layout):
-    counts = np.histogram2d(*layout.T, 50, np.percentile(layout, [25, 75], axis=0).T)[0]
+def emptiness(layout, bins=50):
+    counts = np.histogram2d(*layout.T, bins, np.percentile(layout, [25, 75], axis=0).T)[0]
     return (counts < counts.mean() / 4).mean()
 
 
@@ -77,6 +77,18 @@ def test_an_even_sheet_shows_no_cracks_but_in_the_paper_mode():
         for mode in ("neighbours", "distances", "paper")
     }
     assert gaps["neighbours"] < 0.02 and gaps["distances"] < 0.02 and gaps["paper"] > 0.1
+
+
+def test_noise_of_many_dimensions_shows_no_islands():
+    noise = np.random.default_rng(0).normal(size=(60_000, 40))
+    assert emptiness(PLSP(random_state=0).fit_transform(noise), bins=25) < 0.01
+
+
+def test_a_wide_table_keeps_its_groups_and_new_rows_join_them():
+    table, groups = make_blobs(3300, 400, centers=6, cluster_std=8, random_state=0)
+    method = PLSP(random_state=0).fit(table[:3000])
+    nearest_rows = KDTree(method.embedding_).query(method.transform(table[3000:]))[1]
+    np.testing.assert_array_equal(groups[nearest_rows], groups[3000:])
 
 
 @pytest.mark.parametrize("rare", [30, 300])

@@ -57,6 +57,10 @@ class Partition:
         )
         return centroids, medoids
 
+    def any_rows(self) -> np.ndarray:
+        """The index into `rows` of a random row of each cell."""
+        return np.random.default_rng(0).integers(self.starts[:-1], self.starts[1:])
+
     def groups(self, count: int) -> np.ndarray:
         """Cut the tree into about `count` subtrees of like size: the first cell of each, and the end."""
         return _cut(self.tree.children, self.tree.root, len(self), 1.4 * len(self) / count)

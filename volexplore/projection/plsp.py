@@ -1,13 +1,14 @@
 """Piecewise Least Square Projection (Paulovich et al. 2010)."""
 
 from dataclasses import replace
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from volexplore.errors import BadValue
 from volexplore.projection import laplacian
-from volexplore.projection.base import Projection, RandomState, whole_number
+from volexplore.projection.base import Placer, Projection, RandomState, whole_number
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
 from volexplore.projection.graphs import anchor
 from volexplore.projection.layout import Layout
@@ -15,11 +16,18 @@ from volexplore.projection.local_maps import LocalMaps
 from volexplore.projection.lsp import least_squares
 from volexplore.projection.neighbours import nearest_in_cells
 from volexplore.projection.partition import Partition, partition, runs_to_labels
-from volexplore.projection.tables import Metric, distinct_rows, principal_components
+from volexplore.projection.tables import (
+    Metric,
+    along_axes,
+    distinct_rows,
+    principal_axes,
+    principal_components,
+)
 
 _CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}
 _SPREAD = 0.3  # how much rare, scattered rows are favoured with controls
 _NEARBY_CELLS, _ROWS_TRIED_PER_CELL = 7, 40
+_KEPT_AXES = 64
 _STEPS, _PAPER_STEPS = 12, 300
 _ANCHORED_SHARE = 0.2  # of the controls, in their own LSP
 
@@ -62,9 +70,12 @@ class PLSP(Projection):
             raise BadValue(
                 f"preserve is one of {', '.join(_CONTROL_LAYOUTS)}, not {self.preserve!r}."
             )
+        whole_number(self.n_neighbours, "n_neighbours")
         run.progress.draft(lambda: self._in_table_units(principal_components(rows)))
         firsts, inverse = distinct_rows(rows)
         distinct = rows if len(firsts) == len(rows) else rows[firsts]
+        narrowing = self._narrowing(distinct)
+        distinct = distinct if narrowing is None else narrowing(distinct)
 
         spread = _SPREAD if self.preserve == "neighbours" else 0.0
         count = whole_number(self.n_controls, "n_controls", self._usual_controls(len(distinct)))
@@ -80,6 +91,8 @@ class PLSP(Projection):
             layout = self._solve_patches(cells, medoids, patch_starts, among_cells)
         else:
             layout = self._solve_together(cells, centroids, medoids, places, among_cells)
+            if narrowing is not None:
+                self._placer = partial(_in_turn, narrowing, self._placer)
         indices = (
             firsts[cells.order[layout.control_indices]] if run.indices is None else run.indices
         )
@@ -101,7 +114,7 @@ class PLSP(Projection):
         """Solve L y = (L x) J, with neighbourhoods that cross the borders of the patches."""
         ridge = ridge_for(self._method)
         if run.indices is None:
-            centre_positions = lay_out(centroids, self._method, run)
+            centre_positions = lay_out(centroids, self._method, run, cells.rows[cells.any_rows()])
         else:
             given, pinned = choose_controls(cells.rows, 0, self._method, run)
             guide = LocalMaps.fit(
@@ -156,18 +169,28 @@ class PLSP(Projection):
         self, cells: Partition, starts: np.ndarray, nearby: np.ndarray, run: Run
     ) -> np.ndarray:
         return nearest_in_cells(
-            cells.rows, starts, cells.rows, starts, nearby,
-            whole_number(self.n_neighbours, "n_neighbours"),
+            cells.rows, starts, cells.rows, starts, nearby, int(self.n_neighbours),
             most=None if self.preserve == "paper" else _ROWS_TRIED_PER_CELL,
             manhattan=run.manhattan, measure=False, progress=run.progress,
         )[0]  # fmt: skip
+
+    def _narrowing(self, rows: np.ndarray) -> Placer | None:
+        """Among hundreds of columns, the search for neighbours is slow and finds mostly noise."""
+        if self.preserve != "neighbours" or self._manhattan or rows.shape[1] <= 2 * _KEPT_AXES:
+            return None
+        return partial(along_axes, *principal_axes(rows, _KEPT_AXES))
 
     def _usual_controls(self, count: int) -> int:
         if self.preserve == "paper":
             return max(int(count**0.75), 3)
         # A small table can afford more controls than the paper's rule gives it.
-        return max(int(count**0.75), min(count // 8, 4096), 300)
+        fewest = 2048 if self.preserve == "neighbours" else 300
+        return max(int(count**0.75), min(count // 8, 4096), fewest)
 
     @property
     def _method(self) -> str:
         return self.control_layout or _CONTROL_LAYOUTS[self.preserve]
+
+
+def _in_turn(first: Placer, second: Any, rows: np.ndarray) -> np.ndarray:
+    return second(first(rows))

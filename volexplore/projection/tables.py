@@ -135,7 +135,10 @@ def principal_axes(rows: np.ndarray, count: int = 2) -> tuple[np.ndarray, np.nda
 
 
 def principal_components(rows: np.ndarray, count: int = 2) -> np.ndarray:
-    mean, axes = principal_axes(rows, count)
+    return along_axes(*principal_axes(rows, count), rows)
+
+
+def along_axes(mean: np.ndarray, axes: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return rows @ axes - mean @ axes
 
 
