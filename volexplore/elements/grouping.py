@@ -7,7 +7,6 @@ import numpy as np
 from volexplore import memory
 
 Kind = Literal["voxels", "sample", "blocks", "basins"]
-KINDS = ("voxels", "sample", "blocks", "basins")
 MOST_VOXELS, SAMPLE_ROWS = 4_000_000, 1_000_000
 
 
