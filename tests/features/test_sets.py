@@ -9,7 +9,7 @@ from volexplore import boxes, samples
 from volexplore.features.choices import parse_choices
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, survey
-from volexplore.features.smoothing import smooth
+from volexplore.features.smoothing import highest, smooth
 
 RNG = np.random.default_rng(0)
 
@@ -105,6 +105,13 @@ def test_smoothing_equals_scipy():
         ndimage.gaussian_filter(image, sigmas, mode="constant", truncate=2.75),
         atol=1e-6,
     )
+
+
+@pytest.mark.parametrize("reaches", [(3, 3, 3), (0, 1, 12), (11, 0, 2)])
+def test_the_local_maximum_equals_scipy(reaches):
+    image = np.random.default_rng(0).normal(size=(9, 40, 70)).astype(np.float32)
+    expected = ndimage.maximum_filter(image, 2 * np.array(reaches) + 1, mode="nearest")
+    np.testing.assert_array_equal(highest(image, reaches), expected)
 
 
 def test_multiscale_equals_masked_gaussians_that_follow_the_spacing():

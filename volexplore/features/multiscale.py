@@ -9,6 +9,7 @@ import numpy as np
 from volexplore import boxes
 from volexplore.errors import BadValue
 from volexplore.features.base import Block, FeatureSet, Grid
+from volexplore.features.smoothing import highest
 from volexplore.features.surroundings import Surroundings, margin_for
 
 
@@ -54,7 +55,7 @@ class Multiscale(FeatureSet):
             yield smoothed[boxes.within(block.core, near)]
             yield from middle.mean_and_deviation(mixed)
             own = smoothed if mixed is value else fine.mean(value)
-            peaks[near] = _highest(np.where(block.inside[near], own, -100), reach)
+            peaks[near] = highest(np.where(block.inside[near], own, -100), reach)
             yield middle.mean(peaks)
             # The factors bring these means, which vary little, up to about the channel's spread.
             bright = brightness(value)
@@ -92,19 +93,6 @@ class Context(FeatureSet):
                 yield from surroundings.mean_and_deviation(value)
             bright = brightness(value)
             yield from (surroundings.mean(bright) for surroundings in scales[2:])
-
-
-def _highest(image: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """The maximum over a box, in place. Several times quicker than SciPy's for a short reach."""
-    for axis, steps in enumerate(reach):
-        lines = np.moveaxis(image, axis, 0)
-        covered = 0
-        while covered < steps:
-            shift = min(covered + 1, steps - covered)
-            np.maximum(lines[:-shift], lines[shift:], out=lines[:-shift])
-            np.maximum(lines[shift:], lines[:-shift], out=lines[shift:])
-            covered += shift
-    return image
 
 
 def brightness(value: np.ndarray) -> np.ndarray:

@@ -51,7 +51,7 @@ class Scale(BaseModel):
         """C-ordered float32. What is not finite stays so."""
         ordinary = 1e-20 < self.spread < 1e20 and abs(self.centre) < 1e3 * self.spread
         small = values.itemsize <= 2 or (values.dtype == np.float32 and self.knee is None)
-        z: np.ndarray = values.astype(np.float32 if ordinary and small else np.float64, order="C")
+        z = _c_ordered(values, np.float32 if ordinary and small else np.float64)
         with np.errstate(over="ignore", invalid="ignore"):
             if self.knee is not None:
                 z = np.arcsinh(z / self.knee)
@@ -62,6 +62,16 @@ class Scale(BaseModel):
             excess = np.minimum(np.abs(z[far]) - _LINEAR_UP_TO, 1e30)
             z[far] = np.sign(z[far]) * (_LINEAR_UP_TO + np.log1p(excess))
         return z.astype(np.float32, copy=False)
+
+
+def _c_ordered(values: np.ndarray, dtype: type) -> np.ndarray:
+    """A copy. Turning a block of a Fortran-ordered volume in one go would miss the cache."""
+    if values.ndim != 3 or abs(values.strides[2]) <= abs(values.strides[0]):
+        return values.astype(dtype, order="C")
+    turned: np.ndarray = np.empty(values.shape, dtype)
+    for j in range(values.shape[1]):
+        turned[:, j] = np.array(values[:, j], order="F")
+    return turned
 
 
 def _knee(values: np.ndarray) -> float | None:
