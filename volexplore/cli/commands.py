@@ -1,5 +1,6 @@
 """What each command does. Each imports only what it needs."""
 
+import gc
 import json
 from argparse import Namespace
 from pathlib import Path
@@ -168,10 +169,13 @@ def apply(given: Namespace, progress: Progress) -> int:
 
 
 def _run_window(start: Any) -> int:
+    gc.disable()  # importing makes no garbage, and looking for it delays the window
     try:
         from volexplore.gui.app import run
     except ImportError as error:  # Qt is there, but not the system's libraries that it links to
         raise vx.VolexploreError(f"cannot open the window ({error}). {ADVICE}") from error
+    finally:
+        gc.enable()
     return run(start)
 
 

@@ -100,7 +100,7 @@ class Selecting(Projecting):
                 return self._with_voxels(
                     state, spread(found, state.stage.space.ids()), mode, spatial
                 )
-            rows = combine(self._selected(state), found)
+            rows = found if mode == "replace" else combine(self._selected(state), found)
             return replace(
                 state, selection=Selection(Packed.of(rows), None, _by_place(old, mode, spatial))
             )

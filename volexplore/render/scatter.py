@@ -45,7 +45,8 @@ class Raster:
         sums = np.zeros((view.height * view.width + 1, 4), np.uint32)
         left, top = view.x - view.width / 2 / view.scale, view.y + view.height / 2 / view.scale
         _locate(positions, left, top, view.scale, view.width, view.height, self._pixels)
-        _accumulate(self._pixels, _NO_COLOURS if colours is None else colours, sums)
+        words = np.ascontiguousarray(_NO_COLOURS if colours is None else colours).view(np.uint32)
+        _accumulate(self._pixels, words.ravel(), sums.view(np.uint64))
         self._sums = sums[:-1].reshape(view.height, view.width, 4)
         self._radius = self._dot_radius(len(positions) - int(sums[-1, 3]))
         self._sums = _as_dots(self._sums, self._radius)
@@ -113,12 +114,11 @@ def _locate(
 
 @kernel
 def _accumulate(pixels: np.ndarray, colours: np.ndarray, sums: np.ndarray) -> None:
+    """Two sums to a word, which halves the writes: red with green, and blue with the count."""
     for point in range(len(pixels)):
-        pixel = pixels[point]
-        sums[pixel, 3] += 1
-        if len(colours):
-            for part in range(3):
-                sums[pixel, part] += colours[point, part]
+        pixel, colour = pixels[point], np.int64(colours[point]) if len(colours) else 0
+        sums[pixel, 0] += np.uint64((colour & 0xFF) | (colour & 0xFF00) << 24)
+        sums[pixel, 1] += np.uint64((colour >> 16 & 0xFF) | 1 << 32)
 
 
 @kernel
