@@ -16,7 +16,7 @@ from volexplore.registry import control_layouts
 _MOST_EMBEDDED, _MOST_BY_DISTANCE = 4096, 1536
 _BY_DISTANCE = (built_in.stress, built_in.force, built_in.mds, built_in.isomap)
 _CENTROIDS_COMPARED = 8
-_TOO_SCATTERED = (1.0, 1.6)  # the ratios at which a centroid starts to move, and arrives
+_TOO_SCATTERED = (1.2, 1.7)  # the ratios at which a centroid starts to move, and arrives
 FAITHFUL_RIDGE = 1e-3  # a layout that keeps distances is smooth, and shrinking its maps would show
 
 
