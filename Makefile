@@ -16,7 +16,7 @@ demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
 
 test: $(VENV)/.dev
-	$(SCREEN) $(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -27,7 +27,7 @@ check: $(VENV)/.dev
 install-check: $(VENV)/.dev
 	rm -rf dist
 	$(BIN)/python -m build --quiet --quiet
-	sh scripts/check-install.sh "$$PWD"/dist/*.whl
+	UV=$(BIN)/uv sh scripts/check-install.sh "$$PWD"/dist/*.whl
 
 bench: $(VENV)/.bench
 	$(SCREEN) $(BIN)/python -m benchmarks $(ONLY)

@@ -7,7 +7,9 @@ package=$1
 scratch=$(mktemp -d)
 trap 'chmod -R u+w "$scratch"; rm -rf "$scratch"' EXIT
 "${PYTHON:-python3}" -m venv "$scratch/env"
-"$scratch/env/bin/pip" install --quiet --no-compile "$package"
+# UV may name a uv to install with, which is quicker.
+{ [ -n "${UV:-}" ] && "$UV" pip install --quiet --link-mode copy --python "$scratch/env/bin/python" "$package"; } ||
+    "$scratch/env/bin/pip" install --quiet --no-compile "$package"
 cd "$scratch"
 export XDG_CACHE_HOME="$scratch/cache" XDG_CONFIG_HOME="$scratch/config" XDG_STATE_HOME="$scratch/state"
 

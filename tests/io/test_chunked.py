@@ -17,7 +17,6 @@ CHUNKED = ["a.h5", "a.ome.zarr", "a.zarr"]
 
 
 @pytest.mark.parametrize("name", CHUNKED)
-@pytest.mark.filterwarnings("ignore:.*no spacing")
 def test_any_slices_give_what_load_gives(tmp_path, name):
     path, rng = sample(tmp_path, name), np.random.default_rng(0)
     volume = open_chunked(path)

@@ -12,7 +12,7 @@ NAMES = ["umap", "pacmap", "tsne"]
 @pytest.mark.parametrize("name", NAMES)
 def test_as_control_layout_it_parts_the_blobs(name):
     table, blobs = make_blobs(3000, 8, centers=3, random_state=0)
-    method = PLSP(control_layout=name, random_state=0)
+    method = PLSP(control_layout=name, n_controls=300, random_state=0)
     layout = method.fit_transform(table)
     assert silhouette(layout, blobs) > 0.6
     assert not np.allclose(layout, method.set_params(control_layout=None).fit_transform(table))
