@@ -37,15 +37,17 @@ def smooth(
     return result.copy() if result is image else result
 
 
-def highest(image: np.ndarray, reaches: np.ndarray) -> np.ndarray:
-    """The maximum over a box. Several times quicker than SciPy's for a short reach."""
-    result = np.ascontiguousarray(image, np.float32)
-    for axis, reach in enumerate(reaches):
-        inner, out = int(np.prod(image.shape[axis + 1 :])), np.empty_like(result)
-        run = image.shape[axis] * inner
-        _dilate(result.reshape(-1, run), int(reach), inner, out.reshape(-1, run))
-        result = out
-    return result
+def highest(image: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """The maximum over a box, in place. Several times quicker than SciPy's for a short reach."""
+    for axis, steps in enumerate(reach):
+        lines = np.moveaxis(image, axis, 0)
+        covered = 0
+        while covered < steps:
+            shift = min(covered + 1, steps - covered)
+            np.maximum(lines[:-shift], lines[shift:], out=lines[:-shift])
+            np.maximum(lines[shift:], lines[:-shift], out=lines[shift:])
+            covered += shift
+    return image
 
 
 class WideSmoother:
@@ -110,23 +112,6 @@ def _convolve(lines: np.ndarray, half: np.ndarray, step: int, out: np.ndarray) -
                     target[at] += weight * (source[at - gap] + source[at + gap])
                 for at in range(np.uint64(max(first, end)), np.uint64(high)):
                     target[at] += weight * source[at - gap]
-
-
-@kernel
-def _dilate(lines: np.ndarray, reach: int, step: int, out: np.ndarray) -> None:
-    length = lines.shape[1]
-    for line in range(len(lines)):
-        source, target = lines[line], out[line]
-        for low in range(0, length, 2048):
-            high = min(low + 2048, length)
-            for at in range(np.uint64(low), np.uint64(high)):
-                target[at] = source[at]
-            for tap in range(1, reach + 1):
-                gap = np.uint64(tap * step)
-                for at in range(np.uint64(max(low, tap * step)), np.uint64(high)):
-                    target[at] = source[at - gap] if source[at - gap] > target[at] else target[at]
-                for at in range(np.uint64(low), np.uint64(max(min(high, length - tap * step), 0))):
-                    target[at] = source[at + gap] if source[at + gap] > target[at] else target[at]
 
 
 @kernel

@@ -57,15 +57,13 @@ def lay_out(
         return lay_out(points[firsts], method, run, members)[inverse]
     if len(points) < 4 or layout is built_in.pca:
         return built_in.pca(points)
-    most, members = (
-        (_MOST_BY_DISTANCE, None) if layout in _BY_DISTANCE else (_MOST_EMBEDDED, members)
-    )
+    most = _MOST_BY_DISTANCE if layout in _BY_DISTANCE else _MOST_EMBEDDED
     landmarks = points
     if len(points) > most:
         groups = partition(points, most, run.rng)
         landmarks = groups.centres()[0]
         members = None if members is None else members[groups.order[groups.any_rows()]]
-    if members is not None:
+    if members is not None and layout not in _BY_DISTANCE:
         landmarks = _true_to_the_rows(landmarks, members)
     if landmarks is not points:
         coarse = lay_out(landmarks, method, run)
