@@ -14,7 +14,7 @@ from volexplore import samples
 
 
 @pytest.mark.filterwarnings("ignore::volexplore.VolexploreWarning")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_walk_loses_no_segment_and_raises_only_our_errors(seed, tmp_path):
     rng, found = np.random.default_rng(seed), vx.explore(samples.phantom(16))
 

@@ -95,7 +95,7 @@ def test_gabor_separates_the_tumour_texture_that_intensity_does_not():
         found = vx.explore(picture, features, mask=inside)
         found.select_peak(np.median(found.layout[truth[inside] == 6], axis=0))
         one_click[features] = dice(found.selection[:, :, 0], truth == 6)
-    assert one_click["gabor"] > 0.7 and one_click["gabor"] > one_click["intensity"] + 0.2
+    assert one_click["gabor"] > 0.8 and one_click["gabor"] > one_click["intensity"] + 0.2
 
 
 def test_smoothing_equals_scipy():
