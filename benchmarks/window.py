@@ -16,7 +16,7 @@ from benchmarks.tools import print_table
 _FIRST_SCATTER = """
 import os, sys, time
 from volexplore.cli import main
-from volexplore.gui.scatter_view import ScatterView
+from volexplore.gui.views.scatter.view import ScatterView
 
 draw, seen = ScatterView.draw, []
 
@@ -85,7 +85,7 @@ def rate(driver, widget, button, start):
 
 def lasso(driver, vertices, turn):
     """Seconds to the new scatter and slices, and to the new 3D picture."""
-    from volexplore.gui.canvas import Gesture
+    from volexplore.gui.views.canvas import Gesture
 
     scatter, view = driver.scatter, driver.window.volume.view
     angles = np.linspace(0, 2 * np.pi, vertices, endpoint=False)

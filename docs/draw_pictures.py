@@ -33,7 +33,7 @@ def lasso(gui, rows):
 
 def brain(gui):
     gui.click(gui.window.welcome.samples["brain"])
-    gui.session.set_look(cursor=(84, 116, 88))
+    gui.session.set_view_settings(cursor=(84, 116, 88))
     photograph(gui, "opened")
     values = gui.found.volume.data[0][gui.found.mask]
     lasso(gui, values > np.percentile(values, 72))
@@ -55,7 +55,7 @@ def simulation(gui):
     gui.choose(gui.window.scatter.colour, "Feature: velocity Q-criterion")
     q = gui.found.features[:, 3]
     lasso(gui, q > np.percentile(q, 99))
-    gui.session.set_look(cursor=(35, 19, 32))
+    gui.session.set_view_settings(cursor=(35, 19, 32))
     photograph(gui, "simulation")
 
 

@@ -117,14 +117,14 @@ def test_slices_scroll_link_and_take_a_window(gui):
     coronal, k = gui.window.slices.views[1], gui.axial.index
     gui.wheel(gui.axial, (60, 60), 2)
     gui.click(gui.axial, gui.on_slice([(9, 25, k)])[0])
-    assert gui.session.look.cursor == (9, 25, k + 2) and coronal.index == 25
+    assert gui.session.view_settings.cursor == (9, 25, k + 2) and coronal.index == 25
     right, front = gui.on_slice([(25, 18, k), (16, 30, k)])
     assert right.x() < front.x() and front.y() < right.y() and gui.axial.plane.letters == "RLAP"
     before = gui.pixels(coronal).mean()
     gui.drag(gui.axial, [(60, 90), (60, 30)], RIGHT)
     assert gui.pixels(coronal).mean() > before
     gui.choose(gui.window.slices.contrast, "CT brain")
-    assert gui.session.look.window == (0, 80)
+    assert gui.session.view_settings.window == (0, 80)
 
 
 def test_the_scatter_zooms_about_the_pointer_pans_and_fits(gui):
@@ -158,10 +158,10 @@ def test_every_colouring_draws_another_picture(gui):
 
 
 def test_3d_turns_picks_and_selects_behind_a_box(gui):
-    before = gui.session.look.camera
+    before = gui.session.view_settings.camera
     gui.drag(gui.plotter, [(100, 100), (130, 100), (160, 110)])
     pause(300)
-    assert gui.session.look.camera != before and not gui.found.selected.any()
+    assert gui.session.view_settings.camera != before and not gui.found.selected.any()
     gui.window.volume.view.look_from("Front")
     gui.settle()
     gui.click(gui.plotter)
@@ -205,7 +205,7 @@ def test_every_3d_option_changes_the_picture(gui, truth):
         {"clip_axis": 2},
         {"slice_planes": True},
     ]:
-        gui.session.set_look(**change)
+        gui.session.set_view_settings(**change)
         gui.settle()
         pictures.append(gui.pixels(gui.plotter).tobytes())
     assert len(set(pictures)) == len(pictures)

@@ -271,7 +271,7 @@ def test_other_screens(head_file, environment):
 gui = Driver((1060, 660))
 gui.open(sys.argv[1])
 gui.click(gui.axial, gui.on_slice([(9, 25, 0)])[0])
-assert gui.session.look.cursor[:2] == (9, 25)
+assert gui.session.view_settings.cursor[:2] == (9, 25)
 if gui.window.volume.view:
     gui.window.volume.view.look_from("Top")
     gui.settle()

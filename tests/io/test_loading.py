@@ -16,7 +16,6 @@ from tests.shared_data import DATA, SHARED, needs_shared_data
 from volexplore.errors import ChoiceNeeded, VolexploreError
 from volexplore.io import (
     Reader,
-    archive,
     export,
     exporter_for,
     load,
@@ -24,6 +23,7 @@ from volexplore.io import (
     safe_file_name,
     stem,
 )
+from volexplore.io.formats import zip_file as archive
 from volexplore.registry import exporters, readers
 from volexplore.volume import Volume
 

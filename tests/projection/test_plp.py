@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from sklearn.datasets import make_blobs
 
 from volexplore.projection import PLP
-from volexplore.projection.graphs import connect, undirected
+from volexplore.projection.numerics.graphs import connect, undirected
 
 TABLE = np.random.default_rng(0).random((6400, 2)).astype(np.float32)
 

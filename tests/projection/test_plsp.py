@@ -9,9 +9,10 @@ from sklearn.decomposition import PCA
 from sklearn.manifold import trustworthiness
 
 import volexplore as vx
-from volexplore.projection import LSP, PLSP, laplacian, stress
-from volexplore.projection.neighbours import nearest, neighbour_graph
-from volexplore.projection.partition import partition
+from volexplore.projection import LSP, PLSP, stress
+from volexplore.projection.numerics import laplacian
+from volexplore.projection.numerics.neighbours import nearest, neighbour_graph
+from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import distinct_rows
 
 

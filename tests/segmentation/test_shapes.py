@@ -6,7 +6,7 @@ from matplotlib.path import Path
 from scipy import ndimage
 from sklearn.datasets import make_blobs
 
-from volexplore.projection.partition import partition
+from volexplore.projection.numerics.partition import partition
 from volexplore.segmentation.cleanup import Cleanup
 from volexplore.segmentation.clustering import DensityHills
 from volexplore.segmentation.coverage import Coverage

@@ -201,9 +201,9 @@ def _tidy(
     io.open_label_store(new)[region] = labels[boxes.within(region, outer)]
 
 
-def _count_parts(step: TidyRecord, shape: Any, old: Path, region: Box) -> islands.Census:
+def _count_parts(step: TidyRecord, shape: Any, old: Path, region: Box) -> islands.RegionParts:
     labels = io.open_label_store(old)[islands.overlapping(region, shape)]
-    return islands.Census.of(*step.cleanup.parts(labels == step.label), region)
+    return islands.RegionParts.of(*step.cleanup.parts(labels == step.label), region)
 
 
 def _keep_parts(

@@ -13,14 +13,14 @@ from volexplore.volume import Box, Shape
 
 
 @dataclass(frozen=True)
-class Census:
+class RegionParts:
     """A region's parts: their sizes, and which lie on its low and high face along each axis."""
 
     sizes: np.ndarray
     faces: list[tuple[np.ndarray, np.ndarray]]
 
     @classmethod
-    def of(cls, parts: np.ndarray, count: int, region: Box) -> "Census":
+    def of(cls, parts: np.ndarray, count: int, region: Box) -> "RegionParts":
         own = parts[boxes.whole(boxes.shape_of(region))]
         faces = [(parts.take(0, axis), parts.take(-1, axis)) for axis in range(3)]
         return cls(np.bincount(own.ravel(), minlength=count + 1)[1:], faces)
@@ -32,7 +32,7 @@ def overlapping(region: Box, shape: Shape) -> Box:
 
 
 def verdicts(
-    cleanup: Cleanup, regions: Sequence[Box], censuses: Sequence[Census], shape: Shape
+    cleanup: Cleanup, regions: Sequence[Box], censuses: Sequence[RegionParts], shape: Shape
 ) -> list[np.ndarray]:
     """For each region, what `Cleanup.verdicts` says of its parts, judged over the whole volume."""
     firsts = np.cumsum([0, *(len(census.sizes) for census in censuses)])

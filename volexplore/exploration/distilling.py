@@ -7,10 +7,10 @@ import numpy as np
 from volexplore.elements.mask import MaskRule, make_mask
 from volexplore.errors import BadValue, warn
 from volexplore.exploration import learner
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.recipe import ClassifyRecord, Plan, RecipeRecord, Scaling, View
 from volexplore.exploration.records import SegmentRecord
 from volexplore.exploration.settings import Settings
-from volexplore.exploration.space import Space
 from volexplore.exploration.state import State
 from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.exploration.steps import Assign, Manual, Relabel, Step, Tidy
@@ -62,7 +62,7 @@ def usual_scaling(volume: Volume) -> Scaling:
 
 
 class _RuleFitter:
-    def __init__(self, root: Space, progress: Progress) -> None:
+    def __init__(self, root: FeatureSpace, progress: Progress) -> None:
         self._root, self._last, self._progress = root, root, progress
         self.views: list[View] = []
 
@@ -117,11 +117,11 @@ class _RuleFitter:
             else MaskRule(kind="none", threshold=rule.threshold)
         )
 
-    def _space(self, settings: Settings) -> Space:
+    def _space(self, settings: Settings) -> FeatureSpace:
         for known in (self._root, self._last):
             if known.settings.same_points(settings):
                 return known
-        self._last = Space.build(self._root.volume, settings, None, self._progress)
+        self._last = FeatureSpace.build(self._root.volume, settings, None, self._progress)
         return self._last
 
 

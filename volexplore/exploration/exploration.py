@@ -12,12 +12,12 @@ from volexplore import io
 from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.distilling import distil
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.project import read_project, write_project
 from volexplore.exploration.projecting import mask_choice
 from volexplore.exploration.recipe import write_recipe
 from volexplore.exploration.settings import Settings
 from volexplore.exploration.sources import checksum_of
-from volexplore.exploration.space import Space
 from volexplore.exploration.state import SegmentKey, Stage, State
 from volexplore.exploration.teaching import Teaching
 from volexplore.features.choices import FeatureSpec
@@ -181,7 +181,7 @@ def explore(
         threshold=threshold, crop=crop,
     )  # fmt: skip
     projection, progress = settings.projection(), progress or Progress()
-    space = Space.build(volume, settings, given, progress)
+    space = FeatureSpace.build(volume, settings, given, progress)
     layout = layout_of(projection.fit(space.table(), progress=progress))
     return Exploration(State.fresh(Stage(space, layout, layout)))
 

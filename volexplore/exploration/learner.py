@@ -4,7 +4,7 @@ import numpy as np
 
 from volexplore import memory
 from volexplore.elements.grouping import sample_of
-from volexplore.exploration.space import Space
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.steps import Learnt
 from volexplore.features.choices import Choice
 from volexplore.progress import Progress
@@ -20,7 +20,7 @@ _MOST_KEPT_BYTES, _POPULATION = 1 << 30, 20_000
 class Learner:
     """Holds a space's context features where they fit, so that later answers are quick."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: FeatureSpace) -> None:
         self._inside = space.inside
         unscaled = {"choices": FEATURES, "offsets": (), "factors": (), "compressors": {}}
         self._model = space.model.model_copy(update=unscaled)  # trees need no scaling

@@ -14,11 +14,11 @@ from volexplore.elements.basins import Basins
 from volexplore.elements.grouping import Kind
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import Archive, read_archive, write_archive
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
 from volexplore.exploration.records import FINITE, SegmentRecord
 from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.sources import VolumeRecord
-from volexplore.exploration.space import Space
 from volexplore.exploration.state import Selection, Stage, State
 from volexplore.exploration.step_records import (
     Arrays,
@@ -155,7 +155,7 @@ def _read_stage(
     def mask(name: str) -> np.ndarray:
         return archive.array(f"{prefix}/{name}", bool, volume.shape)
 
-    space = Space(
+    space = FeatureSpace(
         volume,
         saved.settings,
         mask("mask"),

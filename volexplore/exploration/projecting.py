@@ -12,9 +12,9 @@ from volexplore import io
 from volexplore.elements.mask import as_mask
 from volexplore.errors import BadValue
 from volexplore.exploration.core import Core
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
 from volexplore.exploration.settings import Settings
-from volexplore.exploration.space import Space
 from volexplore.exploration.state import Selection, Stage, State
 from volexplore.features.model import finest
 from volexplore.progress import Progress
@@ -73,7 +73,7 @@ class Projecting(Core):
         if space is None:
             if volume is None:
                 old.space.require_values()
-            space = Space.build(volume or self.volume, settings, given, progress)
+            space = FeatureSpace.build(volume or self.volume, settings, given, progress)
         layout = layout_of(estimator.fit(space.table(progress), progress=progress))
         layout = _aligned(layout, space, current, progress)
         self._show("Project again", Stage(space, layout, layout, old.parent), progress)
@@ -99,7 +99,7 @@ class Projecting(Core):
         settings = old.settings.changed(
             **{**defaults, **options, "mask": "given", "threshold": None, "crop": None}
         )
-        space = Space.build(old.volume, settings, chosen, progress)
+        space = FeatureSpace.build(old.volume, settings, chosen, progress)
         space.note = f"Drilled down into {np.count_nonzero(space.inside):,} voxels."
         layout = layout_of(settings.projection().fit(space.table(), progress=progress))
         stage, empty = Stage(space, layout, layout, state.stage), Selection.none(len(space))
@@ -230,7 +230,7 @@ def mask_choice(mask: object, volume: Volume) -> tuple[str, np.ndarray | None]:
     return "given", as_mask(mask, volume).copy()
 
 
-def _aligned(layout: Layout, space: Space, old: Stage, progress: Progress) -> Layout:
+def _aligned(layout: Layout, space: FeatureSpace, old: Stage, progress: Progress) -> Layout:
     if "rectangles" in layout.extra:  # MDSteer's bins cannot turn
         return layout
     rows = spaced(np.arange(len(space)), 20_000)

@@ -12,6 +12,7 @@ from volexplore.elements.mask import make_mask
 from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import read_archive, write_archive
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.records import (
     Label,
     SegmentRecord,
@@ -20,7 +21,6 @@ from volexplore.exploration.records import (
     rule_arrays,
 )
 from volexplore.exploration.settings import Record, Settings
-from volexplore.exploration.space import Space
 from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, finest, survey
@@ -190,7 +190,7 @@ class Plan:
         inside = make_mask(volume, view.settings.mask)[0]
         model = self.model_for(view, volume, survey(volume.data, inside))
         if not view.by_voxel:
-            space = Space.build(volume, view.settings, None, progress, model)
+            space = FeatureSpace.build(volume, view.settings, None, progress, model)
             return {
                 n: spread(row, space.ids())
                 for n, row in self.classify_rows(number, space.table()).items()

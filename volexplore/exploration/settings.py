@@ -11,8 +11,8 @@ from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import MaskRule
 from volexplore.errors import BadValue
 from volexplore.features.choices import Choice, parse_choices
+from volexplore.projection.adapter import as_projection
 from volexplore.projection.base import Projection
-from volexplore.projection.foreign import as_projection
 from volexplore.registry import projections
 
 Model = TypeVar("Model", bound=BaseModel)

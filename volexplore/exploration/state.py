@@ -6,8 +6,8 @@ from numbers import Integral
 import numpy as np
 
 from volexplore.errors import BadValue
+from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
-from volexplore.exploration.space import Space
 from volexplore.exploration.steps import Step
 from volexplore.projection.layout import Layout
 from volexplore.segments import Segment
@@ -19,7 +19,7 @@ SegmentKey = Segment | int | str
 class Stage:
     """A space and its layout. A drill-down has the stage that it came from as `parent`."""
 
-    space: Space
+    space: FeatureSpace
     layout: Layout
     unsteered: Layout
     parent: "Stage | None" = None

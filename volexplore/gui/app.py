@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 from volexplore.errors import VolexploreWarning
 from volexplore.gui.display import ADVICE
 from volexplore.gui.jobs import message_for
-from volexplore.gui.window import Window
+from volexplore.gui.shell.window import Window
 
 
 def run(start: Callable[[Window], object]) -> int:

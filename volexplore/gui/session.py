@@ -12,7 +12,7 @@ from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.selecting import Mode
 from volexplore.exploration.state import State
 from volexplore.gui.jobs import Worker
-from volexplore.gui.look import Look
+from volexplore.gui.view_settings import ViewSettings
 from volexplore.progress import Progress
 from volexplore.render.colouring import Colouring, by_position, colour_by
 from volexplore.render.slices import usual_window
@@ -22,7 +22,7 @@ Edit = Callable[[Exploration, Progress], Any]
 
 
 class Session(QObject):
-    """`changed` carries the names of what changed: parts of the state, of the look, or of this."""
+    """`changed` carries the names of what changed: parts of the state, of the view settings, or of this."""
 
     changed = Signal(frozenset)
     told = Signal(str, bool)  # a message, and whether it is an error
@@ -34,7 +34,7 @@ class Session(QObject):
         self.worker, self.painter = Worker(self), Worker(self)  # for edits; for what views draw
         self.found: Exploration | None = None
         self.state: State | None = None
-        self.look, self.light = Look(), False
+        self.view_settings, self.light = ViewSettings(), False
         self.colouring: Colouring | None = None
         self.selected: np.ndarray | None = None
         self.voxels: np.ndarray | None = None  # the exact selection, where it has one
@@ -67,7 +67,7 @@ class Session(QObject):
             self.changed.emit(frozenset({"closed"}))
             return
         found.changed.connect(self._note_edit)
-        self.look = first_look(state_of(found)).restored(found.view)
+        self.view_settings = first_view_settings(state_of(found)).restored(found.view)
         self.catch_up()
 
     def catch_up(self) -> None:
@@ -80,13 +80,13 @@ class Session(QObject):
         if what & {"selection", "space"}:
             self._take_selection(new)
         if what & {"volume"}:
-            self.look = self._within(new)
+            self.view_settings = self._within(new)
         if self.active not in {segment.label for segment in new.segments}:
             self.active = new.segments[-1].label if new.segments else None
         what |= self._guide(new)
         if what & {"space", "layout", "colour_by"} or (
             what & {"labels", "segments", "uncertainty"}
-            and self.look.colour_by in ("segment", "uncertainty")
+            and self.view_settings.colour_by in ("segment", "uncertainty")
         ):
             what |= self._recolour(new, "space" in what)
         if not new.stage.space.has_ids and "space" in what:
@@ -97,9 +97,11 @@ class Session(QObject):
             )
         self.changed.emit(frozenset(what))
 
-    def set_look(self, **changes: Any) -> None:
-        what = {name for name, value in changes.items() if getattr(self.look, name) != value}
-        self.look = self.look.model_copy(update=changes)
+    def set_view_settings(self, **changes: Any) -> None:
+        what = {
+            name for name, value in changes.items() if getattr(self.view_settings, name) != value
+        }
+        self.view_settings = self.view_settings.model_copy(update=changes)
         if "colour_by" in what and self.state is not None:
             self._guided.add("colour")
             what |= self._recolour(self.state, False)
@@ -171,12 +173,17 @@ class Session(QObject):
         self.selected = state.selection.rows.unpack()
         self.voxels = None if exact is None else exact.expanded(state.labels.shape)
 
-    def _within(self, state: State) -> Look:
-        volume, look = state.stage.space.volume, self.look
-        cursor = tuple(np.clip(look.cursor, 0, np.array(volume.shape) - 1).tolist())
-        if look.channel >= len(volume.data) or look.window[0] >= look.window[1]:
-            look = look.model_copy(update={"channel": 0, "window": usual_window(state, 0)})
-        return look.model_copy(update={"cursor": cursor})
+    def _within(self, state: State) -> ViewSettings:
+        volume, view_settings = state.stage.space.volume, self.view_settings
+        cursor = tuple(np.clip(view_settings.cursor, 0, np.array(volume.shape) - 1).tolist())
+        if (
+            view_settings.channel >= len(volume.data)
+            or view_settings.window[0] >= view_settings.window[1]
+        ):
+            view_settings = view_settings.model_copy(
+                update={"channel": 0, "window": usual_window(state, 0)}
+            )
+        return view_settings.model_copy(update={"cursor": cursor})
 
     def _guide(self, state: State) -> "frozenset[str]":
         """The first selection clears the slices' colours, and the first segment colours the scatter."""
@@ -189,17 +196,17 @@ class Session(QObject):
         if "colour" not in self._guided and state.segments:
             self._guided.add("colour")
             changes["colour_by"] = "segment"
-        self.look = self.look.model_copy(update=changes)
+        self.view_settings = self.view_settings.model_copy(update=changes)
         return frozenset(changes)
 
     def _recolour(self, state: State, other_points: bool) -> "frozenset[str]":
-        key, positions = self.look.colour_by, state.stage.layout.positions
+        key, positions = self.view_settings.colour_by, state.stage.layout.positions
 
         def take(colouring: Colouring) -> None:
             if (
                 self.state is not None
                 and self.state.stage.space is state.stage.space
-                and self.look.colour_by == key
+                and self.view_settings.colour_by == key
             ):
                 self.set(colouring=colouring)
 
@@ -211,9 +218,9 @@ class Session(QObject):
         return frozenset()
 
 
-def first_look(state: State) -> Look:
+def first_view_settings(state: State) -> ViewSettings:
     i, j, k = ((side.start + side.stop) // 2 for side in state.stage.space.bounds)
-    return Look(cursor=(i, j, k), window=usual_window(state, 0))
+    return ViewSettings(cursor=(i, j, k), window=usual_window(state, 0))
 
 
 def _differences(old: State | None, new: State) -> set[str]:

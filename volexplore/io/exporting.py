@@ -9,14 +9,14 @@ import numpy as np
 
 from volexplore.errors import BadValue
 from volexplore.files import PathLike, atomic
+from volexplore.io.catalogue import Exporter
 from volexplore.io.failures import blaming, hushed
-from volexplore.io.formats import Exporter
 from volexplore.io.names import ending_length
 from volexplore.registry import exporters
 from volexplore.segments import Segmentation, label_type
 from volexplore.volume import Volume
 
-_VOLUME_WRITERS = {"nifti:save": (".nii", ".nii.gz"), "vti:save": (".vti",)}
+_VOLUME_WRITERS = {"formats.nifti:save": (".nii", ".nii.gz"), "formats.vtk.vti:save": (".vti",)}
 
 
 def exporter_for(path: PathLike, format: str | None = None) -> Exporter:

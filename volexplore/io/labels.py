@@ -43,12 +43,13 @@ def load_segmentation(path: PathLike, volume: Volume, **options: Any) -> Segment
 def _read(file: Path, volume: Volume, options: dict[str, Any]) -> Volume:
     name, _ = detect(file, raw="shape" in options)
     if name == "picture":
-        from volexplore.io.pictures import pixels
+        from volexplore.io.formats.pictures import pixels
 
         if len(indices := pixels(file, palette_indices=True)) == 1:
             return Volume(indices, source=Source(header={"has_geometry": False}))
     if name == "dicom":
-        from volexplore.io import dicom_seg, dicom_series
+        from volexplore.io.formats.dicom import seg as dicom_seg
+        from volexplore.io.formats.dicom import series as dicom_series
 
         planes = dicom_series.scan([file]).planes
         if planes and "SegmentSequence" in planes[0].dataset:
@@ -83,7 +84,7 @@ def _flattened(found: Volume, notices: list[str]) -> tuple[np.ndarray, Described
     layers, header = _whole(found.data), found.source.header
     described = list(header.get("segments", []))
     if "keys" in header:
-        from volexplore.io.slicer import described_segments
+        from volexplore.io.formats.slicer import described_segments
 
         described = described_segments(header["keys"])
     if len(layers) == 1:

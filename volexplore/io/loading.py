@@ -21,7 +21,7 @@ from volexplore.registry import readers
 from volexplore.volume import ChunkedVolume, Source, Volume
 
 AnyVolume = TypeVar("AnyVolume", bound=Volume)
-_CHUNKED_OPENERS = {"zarr": "zarr_store:open_stored", "hdf5": "hdf5:open_stored"}
+_CHUNKED_OPENERS = {"zarr": "formats.zarr.images:open_stored", "hdf5": "formats.hdf5:open_stored"}
 _APPLIED_HERE = ("spacing", "resample", "frame", "variables")
 
 

@@ -16,7 +16,7 @@ from volexplore.progress import Progress
 from volexplore.projection import steering
 from volexplore.projection.controls import Run, choose_controls
 from volexplore.projection.layout import Layout
-from volexplore.projection.local_maps import LocalMaps
+from volexplore.projection.numerics.local_maps import LocalMaps
 from volexplore.projection.tables import (
     Conditioner,
     Metric,

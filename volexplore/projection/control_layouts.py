@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 
 from volexplore.parallel import in_chunks, kernel
 from volexplore.progress import Progress
-from volexplore.projection.embedding import embed
-from volexplore.projection.graphs import connect, undirected
-from volexplore.projection.local_maps import LocalMaps
-from volexplore.projection.neighbours import nearest
+from volexplore.projection.numerics.graphs import connect, undirected
+from volexplore.projection.numerics.local_maps import LocalMaps
+from volexplore.projection.numerics.neighbours import nearest
+from volexplore.projection.numerics.tsne_forces import embed
 from volexplore.projection.tables import principal_components, spaced, squared_distances
 from volexplore.registry import control_layouts
 

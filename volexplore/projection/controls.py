@@ -7,9 +7,9 @@ import numpy as np
 from volexplore.errors import BadValue
 from volexplore.progress import Progress
 from volexplore.projection import control_layouts as built_in
-from volexplore.projection.local_maps import RIDGE, LocalMaps
-from volexplore.projection.neighbours import nearest
-from volexplore.projection.partition import partition
+from volexplore.projection.numerics.local_maps import RIDGE, LocalMaps
+from volexplore.projection.numerics.neighbours import nearest
+from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import checked_table, distinct_rows
 from volexplore.registry import control_layouts
 

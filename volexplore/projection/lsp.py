@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from volexplore.projection import laplacian
 from volexplore.projection.base import Projection, RandomState, whole_number
 from volexplore.projection.controls import Run, choose_controls
-from volexplore.projection.graphs import anchor
 from volexplore.projection.layout import Layout
-from volexplore.projection.neighbours import NearestRows, neighbour_graph
+from volexplore.projection.numerics import laplacian
+from volexplore.projection.numerics.graphs import anchor
+from volexplore.projection.numerics.neighbours import NearestRows, neighbour_graph
 from volexplore.projection.tables import Metric, distinct_rows
 
 MOST_STEPS = 3000

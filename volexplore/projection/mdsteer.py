@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volexplore.progress import Progress
-from volexplore.projection import bins
 from volexplore.projection.base import Projection, RandomState
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.layout import Layout, extent
-from volexplore.projection.springs import Springs
+from volexplore.projection.numerics import bins
+from volexplore.projection.numerics.springs import Springs
 from volexplore.projection.tables import Metric, checked_rows, spaced
 
 _GROWTH = 0.5  # a round adds this share of the rows that are moving, and at least √n

@@ -4,7 +4,7 @@ import numpy as np
 
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run
-from volexplore.projection.linear_maps import LinearMap, PlainSpace
+from volexplore.projection.numerics.linear_maps import LinearMap, PlainSpace
 from volexplore.projection.tables import Metric
 
 

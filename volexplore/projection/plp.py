@@ -7,8 +7,8 @@ import numpy as np
 from volexplore.projection.base import Projection, RandomState, whole_number
 from volexplore.projection.controls import Run, choose_controls, lay_out
 from volexplore.projection.layout import Layout, extent
-from volexplore.projection.neighbours import nearest
-from volexplore.projection.patchwork import Patchwork
+from volexplore.projection.numerics.neighbours import nearest
+from volexplore.projection.numerics.plp_patches import Patches
 from volexplore.projection.tables import Metric, checked_rows
 
 _FAR = 0.1  # of the layout's extent: a row dropped this far from every control starts a group
@@ -54,7 +54,7 @@ class PLP(Projection):
         if self.seeds is not None:
             seeds = rows[checked_rows(self.seeds, len(rows), "seeds")]
             groups = nearest(rows, seeds, 1, manhattan=run.manhattan)[0][:, 0].copy()
-        work = Patchwork.of_groups(rows, groups, self._k, run)
+        work = Patches.of_groups(rows, groups, self._k, run)
         if run.indices is None:
             controls = work.missing_controls()
             work.hold(controls, lay_out(rows[controls], self.control_layout, run))
@@ -65,7 +65,7 @@ class PLP(Projection):
     def _settle(
         self, layout: Layout, grabbed: np.ndarray, weights: np.ndarray, shift: np.ndarray, run: Run
     ) -> Layout:
-        work = Patchwork(self._rows, layout, self._k, run)
+        work = Patches(self._rows, layout, self._k, run)
         moved = np.flatnonzero(weights > 0.5)
         target = layout.positions[grabbed].mean(axis=0) + shift
         control, distance = work.nearest_control(target, ignoring=moved)

@@ -7,15 +7,15 @@ from typing import Any, Literal
 import numpy as np
 
 from volexplore.errors import BadValue
-from volexplore.projection import laplacian
 from volexplore.projection.base import Placer, Projection, RandomState, whole_number
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
-from volexplore.projection.graphs import anchor
 from volexplore.projection.layout import Layout
-from volexplore.projection.local_maps import LocalMaps
 from volexplore.projection.lsp import least_squares
-from volexplore.projection.neighbours import nearest_in_cells
-from volexplore.projection.partition import Partition, partition, runs_to_labels
+from volexplore.projection.numerics import laplacian
+from volexplore.projection.numerics.graphs import anchor
+from volexplore.projection.numerics.local_maps import LocalMaps
+from volexplore.projection.numerics.neighbours import nearest_in_cells
+from volexplore.projection.numerics.partition import Partition, partition, runs_to_labels
 from volexplore.projection.tables import (
     Metric,
     along_axes,

@@ -10,8 +10,8 @@ from volexplore.projection.base import Mapping, Placer, RandomState, whole_numbe
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.lamp import RigidMaps
 from volexplore.projection.layout import Layout
-from volexplore.projection.neighbours import NearestRows, neighbour_graph, with_self
-from volexplore.projection.partition import partition
+from volexplore.projection.numerics.neighbours import NearestRows, neighbour_graph, with_self
+from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import Metric, checked_point
 
 _CELL_ROWS, _NEARBY_CELLS, _TRIED_PER_ROW = 64, 6, 24

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from volexplore.errors import BadValue
 from volexplore.parallel import in_chunks
 from volexplore.projection.base import whole_number
-from volexplore.projection.neighbours import nearest
+from volexplore.projection.numerics.neighbours import nearest
 from volexplore.projection.tables import (
     Conditioner,
     Metric,

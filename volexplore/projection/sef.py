@@ -12,7 +12,12 @@ from volexplore.progress import Progress
 from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
 from volexplore.projection.controls import Run
 from volexplore.projection.layout import procrustes
-from volexplore.projection.linear_maps import KernelSpace, LinearMap, PlainSpace, checked_width
+from volexplore.projection.numerics.linear_maps import (
+    KernelSpace,
+    LinearMap,
+    PlainSpace,
+    checked_width,
+)
 from volexplore.projection.tables import Metric, checked_table, principal_axes, spaced
 
 _BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000

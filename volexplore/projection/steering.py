@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from volexplore.projection import laplacian
 from volexplore.projection.controls import Run
 from volexplore.projection.layout import extent
-from volexplore.projection.neighbours import nearest, neighbour_graph
-from volexplore.projection.partition import partition
+from volexplore.projection.numerics import laplacian
+from volexplore.projection.numerics.neighbours import nearest, neighbour_graph
+from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import spaced
 
 REACH = 0.03

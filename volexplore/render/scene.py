@@ -22,8 +22,8 @@ from vtkmodules.vtkRenderingVolume import (
 
 from volexplore import boxes
 from volexplore.render.planes import Plane
-from volexplore.render.sight import Clip, Sight
 from volexplore.render.solids import COLOURED, GREY, SOLID, Surface
+from volexplore.render.viewpoint import Clip, Viewpoint
 from volexplore.volume import Volume
 
 # Opacity over the grey level, for a ray that crosses a twentieth of the volume.
@@ -100,12 +100,12 @@ class Scene:
         camera.SetViewUp(vectors[2])
         self._renderer.camera_set = True
 
-    def sight(self) -> Sight:
+    def viewpoint(self) -> Viewpoint:
         camera, aspect = self._renderer.GetActiveCamera(), self._renderer.GetTiledAspectRatio()
         matrix = pv.array_from_vtkmatrix(
             camera.GetCompositeProjectionTransformMatrix(aspect, -1, 1)
         )
-        return Sight(matrix @ self._to_world, self._clip)
+        return Viewpoint(matrix @ self._to_world, self._clip)
 
     def show_surfaces(
         self, wanted: Mapping[Any, tuple[Surface, tuple[int, int, int], float]]

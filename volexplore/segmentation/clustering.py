@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from volexplore.errors import BadValue
-from volexplore.projection.neighbours import nearest
+from volexplore.projection.numerics.neighbours import nearest
 from volexplore.projection.tables import spaced
 
 MOST_CLUSTERS = 1000

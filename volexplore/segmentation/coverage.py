@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volexplore.parallel import kernel
-from volexplore.projection.partition import Tree
+from volexplore.projection.numerics.partition import Tree
 
 
 @dataclass(frozen=True)

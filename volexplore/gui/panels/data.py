@@ -75,7 +75,7 @@ class DataSection(QWidget):
         self._change(threshold=None if limits == [None, None] else limits)
 
     def _change(self, **options: Any) -> None:
-        self._session.set_look(show_mask=True)
+        self._session.set_view_settings(show_mask=True)
         self._session.edit(
             "Masking", lambda found, progress: found.reproject(progress=progress, **options)
         )

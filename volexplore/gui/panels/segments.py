@@ -285,7 +285,7 @@ class SegmentsPanel(QWidget):
         self._on_active(Exploration.delete_segment, *self._highlighted())
 
     def _keep_island(self) -> None:
-        voxel = self._session.look.cursor
+        voxel = self._session.view_settings.cursor
         self._session.edit("Keeping the island", lambda found, _: found.keep_island(voxel))
 
     def _clean(self, operation: str) -> None:

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from volexplore.gui.bin_tool import has_bins, place_points
 from volexplore.gui.panels.data import DataSection
 from volexplore.gui.panels.options import FeatureSection, ProjectionSection
 from volexplore.gui.session import Session
 from volexplore.gui.theme import icon
+from volexplore.gui.tools.bins import has_bins, place_points
 from volexplore.gui.widgets import (
     button,
     column,

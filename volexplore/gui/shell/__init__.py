@@ -1,0 +1,1 @@
+"""The main window round the views: menus, dialogs, opening and saving."""

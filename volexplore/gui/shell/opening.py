@@ -1,0 +1,251 @@
+"""Bringing volumes, projects, channels, masks and segments into the window."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QWidget,
+)
+
+from volexplore import io, samples
+from volexplore.errors import ChoiceNeeded
+from volexplore.exploration.channels import with_channels
+from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
+from volexplore.files import PathLike
+from volexplore.gui.jobs import message_for
+from volexplore.gui.session import Session
+from volexplore.gui.shell.dialogs import ChoiceDialog, file_filters
+from volexplore.gui.shell.preferences import Preferences
+from volexplore.gui.widgets import ask
+from volexplore.progress import Progress
+from volexplore.registry import readers
+from volexplore.render.colouring import by_position
+from volexplore.render.scatter import Raster, Viewport
+from volexplore.segmentation.geometry import in_polygon
+
+Options = Mapping[str, Any]
+
+
+class Opening(QObject):
+    """`may_discard` is asked before the present exploration gives way to another."""
+
+    started = Signal(str)
+    opened = Signal(object)  # the project's path, or None
+
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        preferences: Preferences,
+        may_discard: Callable[[], bool],
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._preferences, self._may_discard = (
+            window,
+            session,
+            preferences,
+            may_discard,
+        )
+
+    def choose_files(self) -> None:
+        if paths := self._ask_for_files("Open volumes or a project", projects=True):
+            self.open(paths)
+
+    def choose_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(
+            self._window, "Open a folder", str(self._preferences.folder)
+        ):
+            self.open([Path(folder)])
+
+    def open(
+        self,
+        given: Sequence[PathLike],
+        reading: Options | None = None,
+        exploring: Options | None = None,
+    ) -> None:
+        if not self._may_discard():
+            return
+        paths = [Path(path) for path in given]
+        if paths[0].suffix.lower() == ".volx":
+            self.open_project(paths[0])
+            return
+
+        def start(options: Options) -> None:
+            def work(progress: Progress) -> Exploration:
+                return explore(io.load(*paths, **options), progress=progress, **(exploring or {}))
+
+            self._start(
+                paths[0].name,
+                work,
+                lambda _: self._preferences.add_recent(paths),
+                self._asking(start, options),
+            )
+
+        start(reading or {})
+
+    def open_sample(self, name: str) -> None:
+        if self._may_discard():
+            credit = samples.BRAIN_CREDIT if name == "brain" else ""
+            work = lambda progress: explore(samples.by_name(name), progress=progress)  # noqa: E731
+            self._start(name, work, lambda _: self._session.hinted.emit(credit))
+
+    def open_project(
+        self, path: Path, sources: list[Path] | None = None, recovered: bool = False
+    ) -> None:
+        def check(found: Exploration) -> None:
+            self.opened.emit(None if recovered else path)
+            if not recovered:
+                self._preferences.add_recent([path])
+            if found.has_source:
+                return
+            names = ", ".join(source.name for source in found.volume.source.paths)
+            question = (
+                f"The project's volume ({names}) is not where it was. "
+                "Its segments can be viewed and exported without it."
+            )
+            if ask(self._window, question, "Find it…", "Go on without it") == "Find it…" and (
+                moved := self._ask_for_files(f"Where is {names}?")
+            ):
+                whole_folder = all(not source.suffix for source in found.volume.source.paths)
+                self.open_project(
+                    path,
+                    [moved[0].parent] if whole_folder and len(moved) == 1 else moved,
+                    recovered,
+                )
+
+        self._start(
+            path.name,
+            lambda _: (open_copy if recovered else open_project)(path, sources=sources),
+            check,
+        )
+
+    def add_channel(self, paths: Sequence[Path] = ()) -> None:
+        found, paths = self._session.found, paths or self._ask_for_files("Add channels")
+
+        def start(options: Options) -> None:
+            def work(progress: Progress) -> None:
+                assert found is not None
+                found.reproject(
+                    volume=with_channels(found.volume, paths, options), progress=progress
+                )
+
+            self._session.worker.submit(
+                "Adding channels", work, failed=self._asking(start, options)
+            )
+
+        if found is not None and paths:
+            start({})
+
+    def load_mask(self, paths: Sequence[Path] = ()) -> None:
+        def work(found: Exploration, progress: Progress) -> None:
+            found.reproject(mask=paths[0], progress=progress)
+
+        if paths := paths or self._ask_for_files("Use as the mask"):
+            self._session.set_view_settings(show_mask=True)
+            self._session.edit("Masking", work)
+        else:
+            self._session.changed.emit(frozenset({"settings"}))  # the mask's list goes back
+
+    def import_segments(self, paths: Sequence[Path] = ()) -> None:
+        if paths := paths or self._ask_for_files("Import segments"):
+            self._session.edit(
+                "Importing", lambda found, _: list(map(found.import_segments, paths))
+            )
+
+    def set_spacing(self) -> None:
+        found = self._session.found
+        if found is None or not found.volume.source.paths:
+            self._session.complain(
+                "Only a volume that was read from a file can be given another spacing."
+            )
+            return
+        now = ", ".join(f"{step:g}" for step in found.volume.spacing)
+        text = (
+            f"The distance between voxels along i, j and k (now {now}). The volume is opened anew."
+        )
+        if (spacing := ChoiceDialog(self._window, text, {}).answer()) is not None:
+            self.open(
+                found.volume.source.paths, {**found.volume.source.options, "spacing": spacing}
+            )
+
+    def drop(self, paths: list[Path]) -> None:
+        uses: dict[str, Callable[[list[Path]], None]] = {"Open": self.open}
+        if self._session.found is not None and paths[0].suffix.lower() != ".volx":
+            uses |= {
+                "Add as channel": self.add_channel,
+                "Use as mask": self.load_mask,
+                "Import segments": self.import_segments,
+            }
+        answer = (
+            "Open"
+            if len(uses) == 1
+            else ask(self._window, f"What shall be done with {paths[0].name}?", *uses)
+        )
+        if answer is not None:
+            uses[answer](paths)
+
+    def _start(
+        self,
+        name: str,
+        work: Callable[[Progress], Exploration],
+        done: Callable[[Exploration], object],
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        """The present exploration stays until the new one is there, so a failure loses nothing."""
+
+        def prepare(progress: Progress) -> Exploration:
+            _compile_view_kernels()
+            return work(progress)
+
+        def show(found: Exploration) -> None:
+            self._window.setWindowTitle(f"{name.replace('[*]', '')}[*] — volexplore")
+            self._session.show(found)
+            self.opened.emit(None)
+            done(found)
+
+        self._session.worker.cancel()
+        self._session.worker.submit(f"Opening {name}", prepare, show, failed, drafts=True)
+        self.started.emit(name)
+
+    def _asking(
+        self, again: Callable[[Options], None], options: Options
+    ) -> Callable[[Exception], None]:
+        def failed(error: Exception) -> None:
+            if not isinstance(error, ChoiceNeeded):
+                self._session.complain(message_for(error))
+                return
+            question = (
+                f"Choose the {error.option}."
+                if error.choices and error.option != "resample"
+                else str(error)
+            )
+            if (
+                answer := ChoiceDialog(
+                    self._window, question, error.choices, error.option == "variables"
+                ).answer()
+            ) is not None:
+                again({**options, error.option: answer})
+
+        return failed
+
+    def _ask_for_files(self, title: str, projects: bool = False) -> list[Path]:
+        formats = {
+            getattr(readers.get(n), "title", n): readers.get(n).suffixes for n in readers.names()
+        }
+        filters = ["All files (*)", *(["Projects (*.volx)"] * projects), *file_filters(formats)]
+        names = QFileDialog.getOpenFileNames(
+            self._window, title, str(self._preferences.folder), ";;".join(filters)
+        )[0]
+        return [Path(name) for name in names]
+
+
+def _compile_view_kernels() -> None:
+    """The GUI thread calls these, and must never wait for a compiler."""
+    points = np.array([(0, 0), (1, 0), (0, 1)], np.float32)
+    Raster(points, by_position(points).colours, Viewport.round(points, 64, 64)).picture(
+        in_polygon(points, 2 * points - 0.1), (0, 0, 0)
+    )

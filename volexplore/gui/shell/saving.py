@@ -1,0 +1,155 @@
+"""Writing projects, recipes, exports and pictures from the window."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QEventLoop, QObject, Signal
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from volexplore import io
+from volexplore.errors import VolexploreError
+from volexplore.exploration.exploration import Exploration
+from volexplore.files import atomic
+from volexplore.gui.session import Session
+from volexplore.gui.shell.dialogs import file_filters
+from volexplore.gui.shell.preferences import Preferences
+from volexplore.gui.widgets import ask
+from volexplore.progress import Progress
+from volexplore.registry import exporters
+
+
+class Saving(QObject):
+    saved = Signal()
+
+    def __init__(self, window: QWidget, session: Session, preferences: Preferences) -> None:
+        super().__init__(window)
+        self._window, self._session, self._preferences = window, session, preferences
+        self.project: Path | None = None
+
+    def save(self, *, ask_for_path: bool = False, embed: bool | None = None) -> None:
+        path = self.project
+        if path is None or ask_for_path:
+            path = self._ask_for_path("Save the project", {"Projects": [".volx"]})
+        if path is None:
+            return
+        view = self._session.view_settings.model_dump(mode="json")
+
+        def work(found: Exploration, _: Progress) -> None:
+            found.view = view
+            found.save(path, embed=embed)
+
+        def done(_: None) -> None:
+            self.project = path
+            self._preferences.add_recent([path])
+            self._window.setWindowTitle(f"{path.name.replace('[*]', '')}[*] — volexplore")
+            self._session.hinted.emit(f"Saved {path}")
+            self.saved.emit()
+
+        self._session.edit("Saving", work, done)
+
+    def may_discard(self) -> bool:
+        """Ask about unsaved work, and wait while it is saved."""
+        found, worker = self._session.found, self._session.worker
+        if found is None or not found.modified:
+            return True
+        answer = ask(
+            self._window, "There are changes that are not saved in a project.", "Save", "Discard"
+        )
+        if answer != "Save":
+            return answer == "Discard"
+        worker.cancel()
+        self.save()
+        loop = QEventLoop()
+        worker.busy_changed.connect(loop.quit)
+        while worker.busy:
+            loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+        return not found.modified
+
+    def export(self, *, only_active: bool = False) -> None:
+        segment = self._session.segment
+        if segment is None:
+            self._session.complain("There are no segments yet. Select some points and press Enter.")
+            return
+        formats = {
+            getattr(exporters.get(n), "title", n): exporters.get(n).suffixes
+            for n in exporters.names()
+        }
+        suffix = f"-{io.safe_file_name(segment.name)}" if only_active else "-labels"
+        if path := self._ask_for_path("Export", formats | {"Statistics": [".csv", ".tsv"]}, suffix):
+            chosen = segment.label if only_active else None
+            self._session.edit(
+                "Exporting",
+                lambda found, _: found.export(path, segment=chosen),
+                lambda _: self._wrote(path),
+            )
+
+    def export_table(self) -> None:
+        if path := self._ask_for_path(
+            "Export the layout and features", {"Table": [".csv", ".tsv", ".npy"]}, "-points"
+        ):
+            self._session.edit(
+                "Exporting", lambda found, _: found.export_table(path), lambda _: self._wrote(path)
+            )
+
+    def save_recipe(self) -> None:
+        question = (
+            "Do values mean the same in every volume (CT, a simulation's time steps), "
+            "or does each need its own scaling (MR)?"
+        )
+        scalings: dict[str, Any] = {
+            "Automatic": "auto",
+            "The same": "fixed",
+            "Each its own": "per-volume",
+        }
+        answer = ask(self._window, question, *scalings)
+        if answer and (path := self._ask_for_path("Save a recipe", {"Recipes": [".recipe"]})):
+            self._session.edit(
+                "Saving the recipe",
+                lambda found, progress: found.save_recipe(
+                    path, scaling=scalings[answer], progress=progress
+                ),
+                lambda _: self._wrote(path),
+            )
+
+    def save_picture(self, picture: QImage, name: str) -> None:
+        if path := self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}"):
+            try:
+                with atomic(
+                    path, self._session.found.volume.source.files if self._session.found else ()
+                ) as scratch:
+                    if not picture.save(str(scratch)):
+                        raise VolexploreError(
+                            f"{path}: cannot write the picture. Is the disk full?"
+                        )
+                self._wrote(path)
+            except VolexploreError as error:
+                self._session.complain(str(error))
+
+    def _wrote(self, path: Path) -> None:
+        self._session.hinted.emit(f"Wrote {path}")
+
+    def _ask_for_path(
+        self, title: str, formats: Mapping[str, Sequence[str]], suffix: str = ""
+    ) -> Path | None:
+        """A name without a known ending gets that of the chosen format."""
+        if self._session.found is None:
+            return None
+        sources, filters = self._session.found.volume.source.paths, file_filters(formats)
+        start = self._preferences.folder / f"{io.stem(sources[0]) if sources else 'volume'}{suffix}"
+        name, chosen = QFileDialog.getSaveFileName(
+            self._window, title, str(start), ";;".join(filters)
+        )
+        if not name:
+            return None
+        endings = [list(suffixes) for suffixes in formats.values() if suffixes]
+        if not name.lower().endswith(tuple(ending for group in endings for ending in group)):
+            name += endings[filters.index(chosen) if chosen in filters else 0][0]
+            if (
+                Path(name).exists()
+                and ask(self._window, f"{name} exists already.", "Replace") is None
+            ):
+                return None
+        self._preferences.folder = Path(name).parent
+        return Path(name)

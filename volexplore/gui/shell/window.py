@@ -1,0 +1,263 @@
+"""The main window: it arranges the parts, and sees to opening and closing."""
+
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QImage, QKeyEvent
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QDockWidget,
+    QLineEdit,
+    QMainWindow,
+    QSplitter,
+    QStackedWidget,
+    QTabWidget,
+    QWidget,
+)
+
+from volexplore.gui.panels.profile import ProfilePanel
+from volexplore.gui.panels.quality import QualityPanel
+from volexplore.gui.panels.segments import SegmentsPanel
+from volexplore.gui.panels.setup import SetupPanel
+from volexplore.gui.session import Session
+from volexplore.gui.shell.autosave import Autosave
+from volexplore.gui.shell.menus import Menus
+from volexplore.gui.shell.opening import Opening
+from volexplore.gui.shell.preferences import Preferences
+from volexplore.gui.shell.saving import Saving
+from volexplore.gui.shell.status import Status
+from volexplore.gui.shell.welcome import Welcome
+from volexplore.gui.theme import apply_theme, icon
+from volexplore.gui.views.scatter.pane import Scatter
+from volexplore.gui.views.slices.pane import Slices
+from volexplore.gui.views.volume.pane import VolumePane
+from volexplore.gui.widgets import Banner, ask, column, holder
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences, self.session = Preferences(), Session(self)
+        self.use_theme(self.preferences.light)
+        self.saving = Saving(self, self.session, self.preferences)
+        self.opening = Opening(self, self.session, self.preferences, self.saving.may_discard)
+        self.autosave = Autosave(self.session, self)
+        self.stopped_cleanly = True
+        self._recovered: Path | None = None
+        self._build_views()
+        self._build_panels()
+        self.menus, self.status = Menus(self), Status(self.session)
+        self.setStatusBar(self.status)
+        self._connect()
+        self.setWindowIcon(icon("scatter-plot", "#2f7fd6"))
+        self.setAcceptDrops(True)
+        self._restore_arrangement()
+        self._show_page(working=False)
+
+    def use_theme(self, light: bool) -> None:
+        apply_theme(light)
+        self.preferences.light = light
+        self.session.set(light=light)
+
+    def offer_recovery(self) -> bool:
+        """True when work that a crash left behind is being opened."""
+        for path in self.autosave.left_behind():
+            when = time.strftime("%d %B, %H:%M", time.localtime(path.stat().st_mtime))
+            answer = ask(
+                self,
+                f"volexplore did not close properly, and unsaved work of {when} was kept.",
+                "Recover",
+                "Delete it",
+            )
+            if answer == "Recover":
+                self._recovered = path
+                self.opening.open_project(path, recovered=True)
+                return True
+            if answer is not None:
+                path.unlink(missing_ok=True)
+        return False
+
+    def close_exploration(self) -> None:
+        if self.saving.may_discard():
+            self.session.worker.cancel()
+            self.session.show(None)
+            self._forget_copies()
+            self._show_page(working=False)
+
+    def fit_views(self) -> None:
+        for view in (self.scatter.view, *self.slices.views):
+            view.fit()
+        if self.volume.view is not None:
+            self.volume.view.look_from("Oblique")
+
+    def picture_of(self, name: str) -> QImage:
+        views: dict[str, QWidget] = {
+            "scatter": self.scatter.view,
+            "slices": self.slices,
+            "window": self,
+        }
+        return (
+            views.get(name, self.volume.view.plotter if self.volume.view else self.volume)
+            .grab()
+            .toImage()
+        )
+
+    def event(self, event: QEvent) -> bool:
+        """In a field, Enter ends the entry and does not make a segment."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            typing = isinstance(self.focusWidget(), QLineEdit | QAbstractSpinBox)
+            if typing and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+                event.accept()
+                return True
+        return super().event(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.opening.drop(
+            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.saving.may_discard():
+            event.ignore()
+            return
+        self._keep_arrangement()
+        stopped = [self.session.worker.stop(), self.session.painter.stop(), self.autosave.close()]
+        self.stopped_cleanly = all(stopped)
+        if self.session.found is not None:
+            self._forget_copies()
+        self.volume.shut()  # after the workers, as VTK needs
+        self.session.show(None)
+        event.accept()
+
+    def _build_views(self) -> None:
+        self.scatter, self.volume, self.slices = (
+            Scatter(self.session),
+            VolumePane(self.session),
+            Slices(self.session),
+        )
+        self._top, self._rows = (
+            QSplitter(childrenCollapsible=False),
+            QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),
+        )
+        for splitter, parts in (
+            (self._top, (self.scatter, self.volume)),
+            (self._rows, (self._top, self.slices)),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+        self._top.setSizes([5200, 4800])
+        self._rows.setSizes([6000, 4000])
+        self.welcome, self.banner, self.pages = Welcome(), Banner(), QStackedWidget()
+        self.pages.addWidget(self.welcome)
+        self.pages.addWidget(self._rows)
+        self.setCentralWidget(holder(column(self.banner, self.pages, spacing=2)))
+
+    def _build_panels(self) -> None:
+        self.setup = SetupPanel(self.session, self.opening.add_channel, self.opening.load_mask)
+        self.segments = SegmentsPanel(self.session, self.saving.export)
+        self.profile, self.quality, self.tabs = (
+            ProfilePanel(self.session),
+            QualityPanel(self.session),
+            QTabWidget(),
+        )
+        self.tabs.addTab(self.profile, "Selection")
+        self.tabs.addTab(self.quality, "Quality")
+        right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        right.addWidget(self.segments)
+        right.addWidget(self.tabs)
+        right.setSizes([4800, 5200])
+        self.docks = []
+        areas = Qt.DockWidgetArea
+        for title, content, area in (
+            ("Set-up panel", self.setup, areas.LeftDockWidgetArea),
+            ("Segments panel", right, areas.RightDockWidgetArea),
+        ):
+            dock = QDockWidget(title, self)
+            dock.setObjectName(title)
+            dock.setTitleBarWidget(QWidget())
+            dock.setWidget(content)
+            self.addDockWidget(area, dock)
+            self.docks.append(dock)
+
+    def _connect(self) -> None:
+        self.welcome.files_wanted.connect(self.opening.choose_files)
+        self.welcome.folder_wanted.connect(self.opening.choose_folder)
+        self.welcome.sample_chosen.connect(self.opening.open_sample)
+        self.welcome.recent_chosen.connect(self.opening.open)
+        self.opening.started.connect(self._start_opening)
+        self.opening.opened.connect(self._take_project)
+        self.saving.saved.connect(self._forget_copies)
+        self.session.told.connect(self.banner.tell)
+        self.session.changed.connect(self._follow)
+        self.session.worker.busy_changed.connect(self._leave_if_idle)
+
+    def _start_opening(self) -> None:
+        self.banner.hide()
+        self._show_page(working=True)
+
+    def _take_project(self, path: Path | None) -> None:
+        self.saving.project = path
+        self.autosave.discard()
+
+    def _forget_copies(self) -> None:
+        self.autosave.discard()
+        if self._recovered is not None:
+            self._recovered.unlink(missing_ok=True)
+            self._recovered = None
+
+    def _leave_if_idle(self, busy: bool) -> None:
+        if not busy and self.session.found is None:
+            self._show_page(working=False)
+
+    def _follow(self, what: frozenset[str]) -> None:
+        found = self.session.found
+        if found is not None and "opened" in what:
+            self.scatter.view.setFocus()
+            self._show_page(working=True)
+            picture = found.volume.is_picture
+            self.volume.setVisible(not picture)
+            if (self.slices.parent() is self._top) != picture:
+                (self._top if picture else self._rows).addWidget(self.slices)
+                self._top.setSizes([4500, 0, 5500] if picture else [5200, 4800])
+                self._rows.setSizes([6000, 4000])
+        if found is not None and "state" in what:
+            self.setWindowModified(found.modified)
+
+    def _show_page(self, *, working: bool) -> None:
+        was_working = self.pages.currentWidget() is self._rows
+        self.pages.setCurrentWidget(self._rows if working else self.welcome)
+        self.menus.bar.setVisible(working)
+        for dock in self.docks:
+            if not (working and was_working):
+                dock.setVisible(working)
+            dock.setEnabled(self.session.found is not None)
+        if (
+            working
+            and not was_working
+            and not self.restoreState(self.preferences.arrangement("docks"))
+        ):
+            self.resizeDocks(self.docks, [246, 280], Qt.Orientation.Horizontal)
+        if not working:
+            self.setWindowTitle("volexplore[*]")
+            self.setWindowModified(False)
+            self.welcome.show_recent(self.preferences.recent)
+
+    def _restore_arrangement(self) -> None:
+        if not self.restoreGeometry(self.preferences.arrangement("geometry")):
+            room = self.screen().availableGeometry()
+            self.resize(min(1560, room.width()), min(940, room.height() - 30))
+        self._top.restoreState(self.preferences.arrangement("top"))
+        self._rows.restoreState(self.preferences.arrangement("rows"))
+
+    def _keep_arrangement(self) -> None:
+        parts = {"geometry": self.saveGeometry()}
+        if self.session.found is not None:
+            parts["docks"] = self.saveState()
+            if not self.session.found.volume.is_picture:
+                parts |= {"top": self._top.saveState(), "rows": self._rows.saveState()}
+        self.preferences.keep_arrangement(parts)

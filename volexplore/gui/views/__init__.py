@@ -1,0 +1,1 @@
+"""The scatter, the slices and the 3D view."""

@@ -1,0 +1,1 @@
+"""The slices and their controls."""

@@ -1,0 +1,219 @@
+"""The 3D view's place in the window, and its controls."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QOffscreenSurface, QOpenGLContext
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QMenu,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
+
+from volexplore.gui.session import Session
+from volexplore.gui.widgets import (
+    Chooser,
+    add_action,
+    column,
+    form,
+    holder,
+    label,
+    row,
+    set_quietly,
+    slider,
+    toggle,
+    tool_button,
+)
+from volexplore.render.planes import planes_of
+
+if TYPE_CHECKING:
+    from volexplore.gui.views.volume.view import VolumeView
+
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "gdi generic", "basic render")
+_GL_RENDERER = 0x1F01
+_NO_OPENGL = (
+    "The 3D view needs OpenGL 3.2, which this display does not offer. Everything else works.\n\n"
+    "On Debian or Ubuntu, install libgl1-mesa-dri and libglx-mesa0, or start with "
+    "LIBGL_ALWAYS_SOFTWARE=1."
+)
+
+
+class VolumePane(QWidget):
+    """VTK takes a while to load, so the view comes into being with the first volume."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.view: VolumeView | None = None
+        self._notice = label("", "faint", wrap=True)
+        self._notice.setMargin(20)
+        self._notice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.preset = Chooser(
+            "How the volume is drawn round the selection",
+            {},
+            lambda name: session.set_view_settings(preset=name),
+        )
+        self.tools = {
+            name: toggle(symbol, tip, partial(self._use, name))
+            for name, symbol, tip in (
+                ("turn", "rotate-orbit", "Drag to turn; click to pick"),
+                ("lasso", "lasso", "Select all voxels behind a drawn outline"),
+                ("box", "selection-drag", "Select all voxels behind a box"),
+            )
+        }
+        self._views = QMenu(self)
+        views = _with_menu(tool_button("axis-arrow", "Standard views"), self._views)
+        options = _with_menu(
+            tool_button("tune-variant", "Opacity, clipping and slice planes"), self._options()
+        )
+        bar = row(
+            label("3D", "heading"),
+            self.preset,
+            None,
+            *self.tools.values(),
+            views,
+            options,
+            margin=2,
+            spacing=3,
+        )
+        self._layout = column(bar, self._notice, spacing=0)
+        self.setLayout(self._layout)
+        self._use("turn")
+        session.changed.connect(self._follow)
+
+    def shut(self) -> None:
+        if self.view is not None:
+            self.view.close()
+            self.view = None
+
+    def _options(self) -> QMenu:
+        session = self._session
+        self.opacity = slider(
+            "Opacity of the volume", lambda share: session.set_view_settings(opacity=share)
+        )
+        self.clip = Chooser(
+            "Cut the scene open along a plane",
+            {},
+            lambda axis: session.set_view_settings(clip_axis=axis),
+        )
+        self.clip_share = slider(
+            "Where the cut lies", lambda share: session.set_view_settings(clip_share=share)
+        )
+        self.checks = {
+            "clip_flipped": QCheckBox("Keep the other side"),
+            "slice_planes": QCheckBox("Show the slice planes"),
+            "as_volume": QCheckBox("Selection and segments as a volume"),
+        }
+        for name, check in self.checks.items():
+            check.clicked.connect(lambda on, name=name: session.set_view_settings(**{name: on}))
+        fields = form({"Opacity": self.opacity, "Clip": self.clip, "at": self.clip_share})
+        menu = QMenu(self)
+        action = QWidgetAction(menu)
+        action.setDefaultWidget(holder(column(fields, *self.checks.values(), margin=10)))
+        menu.addAction(action)
+        return menu
+
+    def _use(self, tool: str, _checked: bool = True) -> None:
+        for name, widget in self.tools.items():
+            widget.setChecked(name == tool)
+        if self.view is not None:
+            self.view.mouse.tool = tool
+
+    def _follow(self, what: frozenset[str]) -> None:
+        state, view_settings = self._session.state, self._session.view_settings
+        if state is None or state.stage.space.volume.is_picture:
+            return
+        if "opened" in what:
+            self.clip.offer(
+                {None: "Off"}
+                | {plane.axis: plane.name for plane in planes_of(state.stage.space.volume)}
+            )
+            # After the other views have painted, since importing holds up every thread now and then.
+            QTimer.singleShot(0, self, self._load)
+        if what & {"opened", "preset", "clip_axis", *self.checks}:
+            self._show_look()
+            set_quietly(self.opacity, round(100 * view_settings.opacity))
+            set_quietly(self.clip_share, round(100 * view_settings.clip_share))
+
+    def _show_look(self) -> None:
+        view_settings = self._session.view_settings
+        self.preset.choose(view_settings.preset)
+        self.clip.choose(view_settings.clip_axis)
+        for name, check in self.checks.items():
+            check.setChecked(getattr(view_settings, name))
+
+    def _load(self) -> None:
+        self.window().repaint()
+        self._advance(self._start())
+
+    def _advance(self, steps: Iterator[None]) -> None:
+        """Take the next step once VTK has loaded and the event loop has had a turn."""
+
+        def step(_: None) -> None:
+            with suppress(StopIteration):
+                next(steps)
+                self._advance(steps)
+
+        self._session.painter.submit("Loading the 3D view", _load_vtk, step, latest=True)
+
+    def _start(self) -> Iterator[None]:
+        """In steps, since each can take a tenth of a second."""
+        from volexplore.gui.views.volume.view import PRESETS, VolumeView
+
+        if self.view is None:
+            if (renderer := _renderer_name()) is None:
+                self._notice.setText(_NO_OPENGL)
+                return
+            yield
+            self.view = VolumeView(self._session, self)
+            self.view.scene.software = any(word in renderer.lower() for word in _SOFTWARE)
+            yield
+        if self._notice.isVisibleTo(self):
+            self._notice.hide()
+            self._layout.addWidget(self.view.plotter, 1)
+            yield
+            self.view.follow(frozenset({"opened", "space", "selection", "labels"}))
+        self.preset.offer({name: name for name in PRESETS})
+        self._show_look()
+        self._views.clear()
+        for name in self.view.scene.views:
+            add_action(self._views, name, partial(self.view.look_from, name))
+
+
+def _with_menu(widget: QToolButton, menu: QMenu) -> QToolButton:
+    widget.setMenu(menu)
+    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return widget
+
+
+def _load_vtk(_: object) -> None:
+    import_module("volexplore.gui.views.volume.view")
+
+
+def _renderer_name() -> str | None:
+    """None where VTK could not draw; it would end the process rather than say so."""
+    if QApplication.platformName() in ("offscreen", "minimal"):
+        return None
+    context, surface = QOpenGLContext(), QOffscreenSurface()
+    wanted = context.format()
+    wanted.setVersion(3, 2)
+    wanted.setProfile(wanted.OpenGLContextProfile.CoreProfile)
+    context.setFormat(wanted)
+    surface.setFormat(wanted)
+    surface.create()
+    if not (context.create() and context.makeCurrent(surface)) or context.format().version() < (
+        3,
+        2,
+    ):
+        return None
+    name = context.functions().glGetString(_GL_RENDERER)
+    context.doneCurrent()
+    return str(name)

@@ -1,0 +1,59 @@
+"""From the 3D view back to voxels. Screen points run from -1 to 1, so pixel ratios play no part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from volexplore import boxes
+from volexplore.segmentation.geometry import in_polygon
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Keeps what lies on one `side`, 1 or -1, of an `index` along a grid axis."""
+
+    axis: int | None = None
+    index: float = 0.0
+    side: int = 1
+
+    def keeps(self, voxels: np.ndarray) -> np.ndarray:
+        if self.axis is None:
+            return np.ones(len(voxels), bool)
+        return (voxels[:, self.axis] - self.index) * self.side >= 0
+
+
+@dataclass(frozen=True, eq=False)
+class Viewpoint:
+    """`matrix` takes a voxel's index to the screen."""
+
+    matrix: np.ndarray
+    clip: Clip
+
+    def on_screen(self, voxels: np.ndarray) -> np.ndarray:
+        """(n, 2). What lies behind the camera lands far off the screen."""
+        seen = voxels @ self.matrix[:, :3].T + self.matrix[:, 3]
+        return np.where(seen[:, 3:] > 0, seen[:, :2] / np.maximum(seen[:, 3:], 1e-9), 1e9)
+
+    def ray(self, point: Sequence[float], shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+        """The indices of the visible voxels under a screen point, nearest first."""
+        ends = np.linalg.solve(self.matrix, np.array([(*point, -1, 1), (*point, 1, 1)]).T).T
+        near, far = ends[:, :3] / ends[:, 3:]
+        heading = (far - near) / np.linalg.norm(far - near)
+        middle, reach = (np.array(shape) / 2 - near) @ heading, np.linalg.norm(shape) / 2 + 1
+        voxels = np.rint(
+            near + np.arange(max(middle - reach, 0), middle + reach, 0.4)[:, None] * heading
+        ).astype(int)
+        return tuple(
+            voxels[((voxels >= 0) & (voxels < shape)).all(axis=1) & self.clip.keeps(voxels)].T
+        )
+
+    def within(self, polygon: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """The visible voxels of `inside` that appear within a polygon on the screen."""
+        found = np.zeros_like(inside)
+        for box in boxes.tiles(boxes.whole(inside.shape), 1_000_000):
+            voxels = np.argwhere(inside[box]) + boxes.corner(box)
+            found[box][inside[box]] = in_polygon(self.on_screen(voxels), polygon) & self.clip.keeps(
+                voxels
+            )
+        return found
