@@ -16,13 +16,17 @@ Span = tuple[int, int]
 
 
 class MaskRule(BaseModel):
-    """`threshold` bounds the first channel, and `crop` gives a start and an end index an axis."""
+    """`threshold` bounds the first channel, and `crop` gives a start and an end index an axis.
+
+    `version` says how "auto" finds the background. Saved work keeps the version it was made with.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     kind: Literal["auto", "none", "given"] = "auto"
     threshold: tuple[float | None, float | None] | None = None
     crop: tuple[Span, Span, Span] | None = None
+    version: Literal[1, 2] = 2
 
 
 @dataclass(frozen=True)
