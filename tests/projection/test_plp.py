@@ -50,7 +50,7 @@ def test_a_drag_within_a_patch_only_adds_a_link(plp):
     control = next(c for c in plp.control_indices_ if patches[c] == patches[0] and c != 0)
     plp.steer([0], before[control] - before[0])
     np.testing.assert_array_equal(plp.patches_, patches)
-    assert plp._layout.extra["links"].tolist() == [[0, control]]
+    assert plp._layout.links.tolist() == [[0, control]]
 
 
 def test_a_row_dragged_far_away_starts_a_group(plp):

@@ -13,7 +13,7 @@ def test_mdsteer_works_only_in_active_bins():
     method.step()
     bins, layout, placed = method.bins_, method.embedding_, method.placed_
     assert len(bins.active) > 2 and (bins.placed + bins.unplaced).sum() == len(TABLE)
-    chosen, owners = bins.unplaced.argmax(), method._layout.extra["bin_of_rows"]
+    chosen, owners = bins.unplaced.argmax(), method._layout.bin_of_rows
     method.activate([chosen])
     assert method.step()
     assert (owners[method.placed_ & ~placed] == chosen).all()

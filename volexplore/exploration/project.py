@@ -199,7 +199,7 @@ def _read_layout(archive: Archive, prefix: str, count: int) -> Layout:
         archive.array(f"{prefix}/positions", np.float32, [count, 2], FINITE),
         controls,
         archive.array(f"{prefix}/control_positions", np.float32, [len(controls), 2], FINITE),
-        {
+        **{
             name: archive.array(f"{prefix}/{name}", *form)
             for name, form in forms.items()
             if f"{prefix}/{name}" in archive

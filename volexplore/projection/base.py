@@ -193,15 +193,13 @@ class Mapping(Projection):
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
         count = whole_number(self.n_controls, "n_controls", self._usual_controls(*rows.shape))
-        return self._follow(*choose_controls(rows, count, self.control_layout, run), run, {})
+        return self._follow(*choose_controls(rows, count, self.control_layout, run), run)
 
-    def _follow(
-        self, indices: np.ndarray, positions: np.ndarray, run: Run, extra: dict[str, np.ndarray]
-    ) -> Layout:
+    def _follow(self, indices: np.ndarray, positions: np.ndarray, run: Run) -> Layout:
         placer = self._fit_map(self._rows[indices], positions, run)
         placed = place_in_chunks(placer, self._rows, run.progress)
         self._placer = placer
-        return Layout(placed, indices, positions, extra)
+        return Layout(placed, indices, positions)
 
     def _make_placer(self, layout: Layout) -> Placer:
         run = Run(self._rng(), Progress(), self._manhattan)
@@ -218,7 +216,7 @@ class Mapping(Projection):
                 control_positions=np.vstack([layout.control_positions, layout.positions[added]]),
             )
         moved = layout.control_positions + np.outer(weights[layout.control_indices], shift)
-        return self._follow(layout.control_indices, moved, run, dict(layout.extra))
+        return replace(self._follow(layout.control_indices, moved, run), shown=layout.shown)
 
 
 def layout_of(projection: Projection) -> Layout:

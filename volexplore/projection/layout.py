@@ -1,21 +1,61 @@
 """The result of a projection, with all that steering needs in order to go on from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 
 import numpy as np
 
+from volexplore.errors import BadValue
 from volexplore.projection.tables import spaced
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`positions` is (n, 2) float32. `extra` holds a method's own arrays, such as "patches"."""
+    """Where each row lies. The optional arrays are None unless the method works with them.
+
+    Projects save the arrays under these names, so renaming one changes the project format.
+
+    Attributes
+    ----------
+    positions : (n, 2) float32
+    control_indices, control_positions : (c,) int and (c, 2) float32
+        The rows that hold the layout, and where they are held.
+    patches : (n,) int
+        Each row's patch, in P-LSP and PLP.
+    groups : (n,) int
+        Each row's group, in PLP.
+    links : (m, 2) int
+        Pairs of rows that steering has made neighbours, in PLP.
+    shown : (m,) int
+        The rows of PNIELD's overview.
+    placed : (n,) bool
+        The rows that MDSteer has placed so far.
+    rectangles, active, bin_of_rows : (b, 4) float, (b,) bool and (n,) int
+        MDSteer's bins as (left, bottom, right, top), those that get the computing, and each row's.
+    """
 
     positions: np.ndarray
     control_indices: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     control_positions: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.float32))
-    extra: Mapping[str, np.ndarray] = field(default_factory=dict)
+    _: KW_ONLY
+    patches: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    links: np.ndarray | None = None
+    shown: np.ndarray | None = None
+    placed: np.ndarray | None = None
+    rectangles: np.ndarray | None = None
+    active: np.ndarray | None = None
+    bin_of_rows: np.ndarray | None = None
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Every array that is set, by name: `Layout(**layout.arrays())` is the same layout."""
+        named = {part.name: getattr(self, part.name) for part in fields(self)}
+        return {name: array for name, array in named.items() if array is not None}
+
+    @property
+    def extra(self) -> dict[str, np.ndarray]:
+        """The optional arrays that are set, by name."""
+        optional = {part.name for part in fields(self) if part.kw_only}
+        return {name: array for name, array in self.arrays().items() if name in optional}
 
     def shifted(self, shifts: np.ndarray) -> "Layout":
         """Move every row, and the controls with their rows."""
@@ -31,6 +71,15 @@ class Layout:
             positions=self.positions @ matrix + offset,
             control_positions=self.control_positions.astype(np.float32) @ matrix + offset,
         )
+
+
+def present(array: np.ndarray | None) -> np.ndarray:
+    """An optional array of a layout, for the method that always sets it."""
+    if array is None:
+        raise BadValue(
+            "This layout was made by another method, and lacks arrays that this one needs."
+        )
+    return array
 
 
 def extent(positions: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from volexplore.progress import Progress
 from volexplore.projection.base import Projection, RandomState
 from volexplore.projection.controls import Run, lay_out
-from volexplore.projection.layout import Layout, extent
+from volexplore.projection.layout import Layout, extent, present
 from volexplore.projection.numerics import bins
 from volexplore.projection.numerics.springs import Springs
 from volexplore.projection.tables import Metric, checked_rows, spaced
@@ -49,28 +49,29 @@ class MDSteer(Projection):
 
     @property
     def placed_(self) -> np.ndarray:
-        return self._fitted().extra["placed"]
+        return present(self._fitted().placed)
 
     @property
     def bins_(self) -> Bins:
-        extra = self._fitted().extra
+        layout = self._fitted()
+        active = present(layout.active)
         placed, unplaced = (
-            np.bincount(extra["bin_of_rows"][which], minlength=len(extra["active"]))
-            for which in (extra["placed"], ~extra["placed"])
+            np.bincount(present(layout.bin_of_rows)[which], minlength=len(active))
+            for which in (self.placed_, ~self.placed_)
         )
-        return Bins(extra["rectangles"] * self._unit, placed, unplaced, extra["active"])
+        return Bins(present(layout.rectangles) * self._unit, placed, unplaced, active)
 
     def activate(self, chosen: ArrayLike | None = None) -> None:
         """Spend the computing on these bins, by index or by mask; on all of them with None."""
         layout = self._fitted()
-        active = np.full(len(layout.extra["active"]), chosen is None)
+        active = np.full(len(present(layout.active)), chosen is None)
         if (
             chosen is not None
             and np.size(chosen)
             and (np.asarray(chosen).dtype != bool or np.any(chosen))
         ):
             active[checked_rows(chosen, len(active), "The bins")] = True
-        self._layout = replace(layout, extra={**layout.extra, "active": active})
+        self._layout = replace(layout, active=active)
 
     def step(self, *, progress: Progress | None = None) -> bool:
         """Place another batch from the active bins. False when those have no rows left."""
@@ -78,7 +79,7 @@ class MDSteer(Projection):
         if not _waiting(layout).size:
             return False
         # Seeded by how far the work is, so that a reloaded layout goes on in the same way.
-        rng = np.random.default_rng([self._rng().integers(1 << 31), layout.extra["placed"].sum()])
+        rng = np.random.default_rng([self._rng().integers(1 << 31), self.placed_.sum()])
         run = Run(rng, progress or Progress(), self._manhattan)
         self._layout, self._placer = self._round(layout, run), None
         return True
@@ -97,16 +98,19 @@ class MDSteer(Projection):
         )
         placed[first] = True
         held = first[: 0 if run.positions is None else None]
-        extra = {"placed": placed, "rectangles": bins.WHOLE_PLANE, "active": np.ones(1, bool)}
-        layout = self._rebinned(Layout(positions, held, positions[held], extra))
+        start = Layout(positions, held, positions[held], placed=placed)
+        layout = self._rebinned(
+            replace(start, rectangles=bins.WHOLE_PLANE, active=np.ones(1, bool))
+        )
         while not self.progressive and _waiting(layout).size:
             run.progress.draft(partial(self._in_table_units, layout.positions))
             layout = self._round(layout, run)
         return layout
 
     def _round(self, layout: Layout, run: Run) -> Layout:
-        placed, waiting = layout.extra["placed"].copy(), _waiting(layout)
-        in_active = layout.extra["active"][layout.extra["bin_of_rows"]]
+        placed = present(layout.placed).copy()
+        waiting = _waiting(layout)
+        in_active = _in_active_bins(layout)
         count = max(self._batch, int(_GROWTH * (placed & in_active).sum()))
         added = run.rng.choice(waiting, min(count, len(waiting)), replace=False)
         positions = layout.positions.copy()
@@ -115,9 +119,7 @@ class MDSteer(Projection):
         moving = placed & in_active
         moving[layout.control_indices] = False
         self._relax(positions, np.sort(added), np.flatnonzero(moving), np.flatnonzero(placed), run)
-        return self._rebinned(
-            replace(layout, positions=positions, extra={**layout.extra, "placed": placed})
-        )
+        return self._rebinned(replace(layout, positions=positions, placed=placed))
 
     def _relax(
         self,
@@ -141,10 +143,11 @@ class MDSteer(Projection):
 
     def _rebinned(self, layout: Layout) -> Layout:
         """Split the bins; placed rows go by position, the others by their likeness to those."""
-        extra, positions = layout.extra, layout.positions
-        placed, unplaced = np.flatnonzero(extra["placed"]), np.flatnonzero(~extra["placed"])
+        positions = layout.positions
+        placed = np.flatnonzero(present(layout.placed))
+        unplaced = np.flatnonzero(~present(layout.placed))
         rectangles, active = bins.split(
-            extra["rectangles"], extra["active"], positions[spaced(placed, 20_000)]
+            present(layout.rectangles), present(layout.active), positions[spaced(placed, 20_000)]
         )
         owners = np.zeros(len(positions), np.int32)
         owners[placed] = bins.bin_at(rectangles, positions[placed])
@@ -153,8 +156,7 @@ class MDSteer(Projection):
                 self._rows, unplaced, placed, owners[placed], positions, self._manhattan
             )
             owners[unplaced], positions[unplaced] = owners[like], positions[like]
-        changes = {"rectangles": rectangles, "active": active, "bin_of_rows": owners}
-        return replace(layout, extra={**extra, **changes})
+        return replace(layout, rectangles=rectangles, active=active, bin_of_rows=owners)
 
     @property
     def _batch(self) -> int:
@@ -162,5 +164,8 @@ class MDSteer(Projection):
 
 
 def _waiting(layout: Layout) -> np.ndarray:
-    extra = layout.extra
-    return np.flatnonzero(~extra["placed"] & extra["active"][extra["bin_of_rows"]])
+    return np.flatnonzero(~present(layout.placed) & _in_active_bins(layout))
+
+
+def _in_active_bins(layout: Layout) -> np.ndarray:
+    return present(layout.active)[present(layout.bin_of_rows)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from volexplore.projection.base import Projection, RandomState, whole_number
 from volexplore.projection.controls import Run, choose_controls, lay_out
-from volexplore.projection.layout import Layout, extent
+from volexplore.projection.layout import Layout, extent, present
 from volexplore.projection.numerics.neighbours import nearest
 from volexplore.projection.numerics.plp_patches import Patches
 from volexplore.projection.tables import Metric, checked_rows
@@ -43,11 +43,11 @@ class PLP(Projection):
 
     @property
     def patches_(self) -> np.ndarray:
-        return self._fitted().extra["patches"]
+        return present(self._fitted().patches)
 
     @property
     def groups_(self) -> np.ndarray:
-        return self._fitted().extra["groups"]
+        return present(self._fitted().groups)
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
         groups = np.zeros(len(rows), np.int32)

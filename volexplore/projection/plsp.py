@@ -9,7 +9,7 @@ import numpy as np
 from volexplore.errors import BadValue
 from volexplore.projection.base import Placer, Projection, RandomState, whole_number
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
-from volexplore.projection.layout import Layout
+from volexplore.projection.layout import Layout, present
 from volexplore.projection.lsp import least_squares
 from volexplore.projection.numerics import laplacian
 from volexplore.projection.numerics.graphs import anchor
@@ -63,7 +63,7 @@ class PLSP(Projection):
 
     @property
     def patches_(self) -> np.ndarray:
-        return self._fitted().extra["patches"]
+        return present(self._fitted().patches)
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
         if self.preserve not in _CONTROL_LAYOUTS:
@@ -100,7 +100,7 @@ class PLSP(Projection):
             np.take(layout.positions, places, axis=0),
             indices.astype(np.int64),
             layout.control_positions[: len(indices)],
-            {"patches": runs_to_labels(patch_starts)[places]},
+            patches=runs_to_labels(patch_starts)[places],
         )
 
     def _solve_together(

@@ -1,6 +1,6 @@
 """Zooming through feature space with a fixed budget of points (Kruiger et al. 2017)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from volexplore.errors import BadValue
 from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.lamp import RigidMaps
-from volexplore.projection.layout import Layout
+from volexplore.projection.layout import Layout, present
 from volexplore.projection.numerics.neighbours import NearestRows, neighbour_graph, with_self
 from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import Metric, checked_point
@@ -116,7 +116,7 @@ class PNIELD(Mapping):
             if run.positions is None
             else run.positions
         )
-        return self._follow(marks, pinned, run, {"shown": shown})
+        return replace(self._follow(marks, pinned, run), shown=shown)
 
     def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
         return RigidMaps(points, positions, run.manhattan)
@@ -124,7 +124,7 @@ class PNIELD(Mapping):
     def _views(self) -> list[_Level]:
         layout = self._fitted()
         if self._overview_of is not layout:  # fitted or steered since
-            shown = layout.extra["shown"]
+            shown = present(layout.shown)
             self._levels = [
                 _Level(shown, layout.positions[shown], layout.control_indices, shown[:0])
             ]

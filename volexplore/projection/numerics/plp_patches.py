@@ -4,7 +4,7 @@ import numpy as np
 
 from volexplore.parallel import each
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run
-from volexplore.projection.layout import Layout
+from volexplore.projection.layout import Layout, present
 from volexplore.projection.numerics.graphs import connect, undirected, with_links
 from volexplore.projection.numerics.local_maps import LocalMaps
 from volexplore.projection.numerics.neighbours import nearest, nearest_in_cells
@@ -22,15 +22,17 @@ class Patches:
         self._rows, self._k, self._run = rows, k, run
         self._usual_size = max(int(len(rows) ** 0.5), 2 * k)
         self.positions = layout.positions.copy()
-        self.patches, self._groups = layout.extra["patches"].copy(), layout.extra["groups"]
-        self._links = layout.extra["links"]
+        self.patches = present(layout.patches).copy()
+        self._groups = present(layout.groups)
+        self._links = present(layout.links)
         self._controls, self._held_at = layout.control_indices, layout.control_positions
         self._changed: dict[int, np.ndarray] = {}  # patch -> its rows
 
     @classmethod
     def of_groups(cls, rows: np.ndarray, groups: np.ndarray, k: int, run: Run) -> "Patches":
-        extra = {"patches": groups, "groups": groups, "links": np.empty((0, 2), np.int64)}
-        work = cls(rows, Layout(np.zeros((len(rows), 2), np.float32), extra=extra), k, run)
+        positions = np.zeros((len(rows), 2), np.float32)
+        start = Layout(positions, patches=groups, groups=groups, links=np.empty((0, 2), np.int64))
+        work = cls(rows, start, k, run)
         work._touch(np.unique(groups))
         for patch in list(work._changed):
             work._split(patch)
@@ -113,8 +115,14 @@ class Patches:
             lambda task: self._solve(task, is_control, links), tasks, self._run.progress, "Solving"
         )
         self.positions[self._controls] = self._held_at  # the penalty misses by a rounding error
-        extra = {"patches": self.patches, "groups": self._groups, "links": links}
-        return Layout(self.positions, self._controls, self._held_at.astype(np.float32), extra)
+        return Layout(
+            self.positions,
+            self._controls,
+            self._held_at.astype(np.float32),
+            patches=self.patches,
+            groups=self._groups,
+            links=links,
+        )
 
     def _solve(self, patches: list[np.ndarray], is_control: np.ndarray, links: np.ndarray) -> None:
         members, manhattan = np.concatenate(patches), self._run.manhattan
