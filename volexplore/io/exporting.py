@@ -34,16 +34,27 @@ def exporter_for(path: PathLike, format: str | None = None) -> Exporter:
 
 
 def export(
-    path: PathLike, segmentation: Segmentation, *, format: str | None = None, space: str = "LPS"
+    path: PathLike,
+    segmentation: Segmentation,
+    *,
+    format: str | None = None,
+    space: str = "LPS",
+    inputs: Iterable[PathLike] = (),
 ) -> list[Path]:
-    """Write labels or meshes, and return the files written. `space` is for anatomical meshes."""
+    """Write labels or meshes, and return the files written.
+
+    `space` is for anatomical meshes. `inputs` names what else the work was read from, such as a
+    mask: like the volume's own files, these are never replaced.
+    """
     exporter = exporter_for(path, format)
     if str(space).upper() not in ("LPS", "RAS"):
         raise BadValue(f"space is LPS or RAS, not {space!r}.")
     extra = {"space": space.upper()} if exporter.mesh else {}
     narrow, source = _narrowed(segmentation), segmentation.volume.source
     return write_whole(
-        path, lambda file: exporter.write(file, narrow, **extra), (*source.paths, *source.files)
+        path,
+        lambda file: exporter.write(file, narrow, **extra),
+        (*source.paths, *source.files, *inputs),
     )
 
 

@@ -36,6 +36,7 @@ def load(
     dtype: Any = None,
     level: int | str | None = None,
     resample: bool | str = False,
+    reading: int | str | None = None,
 ) -> Volume:
     """Read files or folders. Several inputs become channels.
 
@@ -45,11 +46,14 @@ def load(
     `level` picks a coarser copy of a large image. `resample` puts every input on the first one's
     grid. Each option also takes its command-line spelling, such as "1,1,2.5".
 
+    `reading=1` reads a file as it was read for projects and recipes of format version 1, which
+    therefore keep their voxels and their labels.
+
     Raises `ChoiceNeeded` when the file can be read in several ways.
     """
     choices = {"series": series, "variables": variables, "frame": frame, "level": level}
     layout = {"axes": axes, "spacing": spacing, "shape": shape, "dtype": dtype}
-    options = parse_options({**choices, **layout, "resample": resample})
+    options = parse_options({**choices, **layout, "resample": resample, "reading": reading})
     inputs = _as_paths(paths)
     volumes = [read_one(path, options) for path in inputs]
     for path, volume in zip(inputs, volumes):
@@ -77,7 +81,7 @@ def read_one(path: Path, options: Mapping[str, Any]) -> Volume:
     with hushed(), blaming(path):
         name, notices = detect(path, raw="shape" in options or "dtype" in options)
         reader = readers.get(name)
-        passed_on = [key for key in options if key not in ("spacing", "resample")]
+        passed_on = [key for key in options if key not in ("spacing", "resample", "reading")]
         taken = {key: options[key] for key in passed_on if key in getattr(reader, "options", [key])}
         volume = reader.read(path, **taken)
         if not isinstance(volume, Volume):

@@ -77,6 +77,12 @@ def _count(value: Any) -> int:
     return int(number)
 
 
+def _reading(value: Any) -> int:
+    if _count(value) not in (1, 2):
+        raise ValueError
+    return _count(value)
+
+
 def _spacing(value: Any) -> list[float]:
     steps = [float(item) for item in _items(value)]
     if not 1 <= len(steps) <= 3 or not all(0 < step < math.inf for step in steps):
@@ -128,5 +134,6 @@ _PARSERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "shape": (_shape, "two to four sizes such as 256,256,128"),
     "dtype": (_dtype, "a number type such as uint8, float32 or >i2"),
     "level": (_count, "a whole number from 0"),
+    "reading": (_reading, "1 or 2"),
     "resample": (_flag, "true or false"),
 }
