@@ -104,7 +104,7 @@ def test_basins_cover_the_mask_and_have_the_nine_features(head):
 def test_merging_nests_the_basins_without_a_new_watershed(head, truth, monkeypatch):
     found = vx.explore(head, elements="basins", method="plmp")
     monkeypatch.delattr("skimage.segmentation.watershed")
-    monkeypatch.setattr("volexplore.exploration.feature_space.find_basins", None)
+    monkeypatch.setattr("volexplore.elements.feature_space.find_basins", None)
     for merge in (0.3, 0.7, 1):
         finer = found.element_ids[found.mask]
         found.reproject(merge=merge)

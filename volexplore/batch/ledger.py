@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from volexplore import io
-from volexplore.exploration.settings import Record
 from volexplore.files import atomic
+from volexplore.records import Record
 
 _NAME = ".volexplore-done.json"
 

@@ -112,7 +112,7 @@ def segment(given: Namespace, progress: Progress) -> None:
 
 
 def project(given: Namespace, progress: Progress) -> None:
-    from volexplore.exploration.settings import Settings
+    from volexplore.elements.settings import Settings
 
     if given.output.suffix.lower() not in (".npy", ".csv", ".tsv"):
         raise vx.VolexploreError(f"{given.output}: a layout is written as .npy, .csv or .tsv.")

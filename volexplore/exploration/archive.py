@@ -15,8 +15,8 @@ from pydantic import BaseModel, ValidationError
 
 from volexplore import memory
 from volexplore.errors import BadValue, VolexploreError
-from volexplore.exploration.settings import Model, explain
 from volexplore.files import PathLike, atomic
+from volexplore.records import Model, explain
 
 VERSION = 1
 _DOCUMENT, _MOST_DOCUMENT_BYTES = "volexplore.json", 64 << 20

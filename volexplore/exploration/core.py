@@ -8,8 +8,8 @@ import numpy as np
 from psygnal import Signal
 
 from volexplore.elements.grouping import spread
+from volexplore.elements.settings import Settings
 from volexplore.exploration.history import History
-from volexplore.exploration.settings import Settings
 from volexplore.exploration.state import State
 from volexplore.progress import Progress
 from volexplore.segments import Segment

@@ -4,13 +4,13 @@ from typing import Literal
 
 import numpy as np
 
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.mask import MaskRule, make_mask
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue, warn
 from volexplore.exploration import learner
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.recipe import ClassifyRecord, Plan, RecipeRecord, Scaling, View
 from volexplore.exploration.records import SegmentRecord
-from volexplore.exploration.settings import Settings
 from volexplore.exploration.state import State
 from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.exploration.steps import Assign, Manual, Relabel, Step, Tidy

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volexplore import io
+from volexplore.elements.feature_space import FeatureSpace
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.distilling import distil
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.project import read_project, write_project
 from volexplore.exploration.projecting import mask_choice
 from volexplore.exploration.recipe import write_recipe
-from volexplore.exploration.settings import Settings
 from volexplore.exploration.sources import checksum_of
 from volexplore.exploration.state import SegmentKey, Stage, State
 from volexplore.exploration.teaching import Teaching

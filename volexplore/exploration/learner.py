@@ -3,8 +3,8 @@
 import numpy as np
 
 from volexplore import memory
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import sample_of
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.steps import Learnt
 from volexplore.features.choices import Choice
 from volexplore.progress import Progress

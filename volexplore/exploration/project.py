@@ -11,13 +11,13 @@ from pydantic import Field, JsonValue
 
 from volexplore import memory
 from volexplore.elements.basins import Basins
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import Kind
+from volexplore.elements.settings import Settings
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import Archive, read_archive, write_archive
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
 from volexplore.exploration.records import FINITE, SegmentRecord
-from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.sources import VolumeRecord
 from volexplore.exploration.state import Selection, Stage, State
 from volexplore.exploration.step_records import (
@@ -32,6 +32,7 @@ from volexplore.exploration.step_records import (
 from volexplore.features.model import FeatureModel
 from volexplore.files import PathLike
 from volexplore.projection.layout import Layout
+from volexplore.records import Record
 from volexplore.volume import Volume
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volexplore import io
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.mask import as_mask
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
 from volexplore.exploration.core import Core
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
-from volexplore.exploration.settings import Settings
 from volexplore.exploration.state import Selection, Stage, State
 from volexplore.features.model import finest
 from volexplore.progress import Progress

@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import make_mask
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.archive import read_archive, write_archive
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.records import (
     Label,
     SegmentRecord,
@@ -20,12 +21,12 @@ from volexplore.exploration.records import (
     read_forest,
     rule_arrays,
 )
-from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.step_records import RelabelRecord, TidyRecord
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, finest, survey
 from volexplore.files import PathLike
 from volexplore.progress import Progress
+from volexplore.records import Record
 from volexplore.segmentation.coverage import Coverage
 from volexplore.segmentation.forest import Forest
 from volexplore.segments import Segment, Segmentation, label_type

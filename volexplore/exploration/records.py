@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from volexplore.exploration.archive import Archive
-from volexplore.exploration.settings import Record
+from volexplore.records import Record
 from volexplore.segmentation.coverage import Coverage
 from volexplore.segmentation.forest import Forest
 from volexplore.segments import Segment

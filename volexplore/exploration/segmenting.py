@@ -15,12 +15,12 @@ from volexplore.errors import BadValue
 from volexplore.exploration import labelling
 from volexplore.exploration.packed import Patch
 from volexplore.exploration.selecting import Selecting
-from volexplore.exploration.settings import validated
 from volexplore.exploration.state import SegmentKey, Selection, State
 from volexplore.exploration.steps import Assign, Manual, Relabel, Step, Tidy
 from volexplore.features.model import finest
 from volexplore.files import PathLike
 from volexplore.progress import Progress
+from volexplore.records import validated
 from volexplore.segmentation.cleanup import Cleanup, Operation, island_at
 from volexplore.segmentation.clustering import k_means
 from volexplore.segments import Segment, label_type

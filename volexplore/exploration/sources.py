@@ -12,8 +12,8 @@ from pydantic import Field, JsonValue
 
 from volexplore import io
 from volexplore.errors import VolexploreError, collecting_warnings, warn
-from volexplore.exploration.settings import Record
 from volexplore.files import PathLike
+from volexplore.records import Record
 from volexplore.volume import Source, Volume
 
 _AS_THEY_ARE = ("shape", "unit", "channel_names", "anatomical", "simulation", "fields")

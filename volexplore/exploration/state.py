@@ -5,8 +5,8 @@ from numbers import Integral
 
 import numpy as np
 
+from volexplore.elements.feature_space import FeatureSpace
 from volexplore.errors import BadValue
-from volexplore.exploration.feature_space import FeatureSpace
 from volexplore.exploration.packed import Packed, Patch
 from volexplore.exploration.steps import Step
 from volexplore.projection.layout import Layout

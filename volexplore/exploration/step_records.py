@@ -5,12 +5,13 @@ from typing import Any, Literal
 import numpy as np
 
 from volexplore import boxes
+from volexplore.elements.settings import Settings
 from volexplore.exploration.archive import Archive
 from volexplore.exploration.packed import Packed, Patch
 from volexplore.exploration.records import Label, read_forest, rule_arrays
-from volexplore.exploration.settings import Record, Settings
 from volexplore.exploration.steps import Assign, Learnt, Manual, Relabel, Step, Tidy
 from volexplore.features.model import FeatureModel
+from volexplore.records import Record
 from volexplore.segmentation.cleanup import Cleanup
 from volexplore.volume import Volume
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from volexplore.elements.settings import Settings
 from volexplore.exploration.packed import Patch
-from volexplore.exploration.settings import Settings
 from volexplore.features.model import FeatureModel
 from volexplore.segmentation.cleanup import Cleanup
 from volexplore.segmentation.forest import Forest

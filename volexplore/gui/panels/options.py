@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from volexplore.exploration.settings import Settings
+from volexplore.elements.settings import Settings
 from volexplore.gui.forms import ParameterForm
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import (

@@ -11,8 +11,8 @@ from volexplore.elements import basins, grouping
 from volexplore.elements.basins import Basins, find_basins
 from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import make_mask
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue, VolexploreError
-from volexplore.exploration.settings import Settings
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, survey
 from volexplore.progress import Progress

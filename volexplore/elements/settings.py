@@ -1,10 +1,9 @@
 """What to explore and how: the one set of defaults for the window, the commands and Python."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from pydantic import Field, JsonValue
 
 import volexplore.projection  # noqa: F401  (registers the built-in methods)
 from volexplore.elements.grouping import Kind
@@ -13,15 +12,8 @@ from volexplore.errors import BadValue
 from volexplore.features.choices import Choice, parse_choices
 from volexplore.projection.adapter import as_projection
 from volexplore.projection.base import Projection
+from volexplore.records import Record, validated
 from volexplore.registry import projections
-
-Model = TypeVar("Model", bound=BaseModel)
-
-
-class Record(BaseModel):
-    """Something that is saved as JSON, and checked when it is read."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Settings(Record):
@@ -72,20 +64,6 @@ class Settings(Record):
         """Whether both give the same table, whatever they do with it."""
         ignored = {"method", "method_options"}
         return self.model_dump(exclude=ignored) == other.model_dump(exclude=ignored)
-
-
-def validated(model: type[Model], values: Mapping[str, Any]) -> Model:
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        raise BadValue(explain(error)) from error
-
-
-def explain(error: ValidationError) -> str:
-    problems = error.errors()
-    place = [str(part) for part in problems[0]["loc"] if "[" not in str(part)]
-    wishes = dict.fromkeys(p["msg"] for p in problems if p["loc"][:1] == problems[0]["loc"][:1])
-    return f"{'.'.join(place)}: {'; or '.join(list(wishes)[:2])}, not {problems[0]['input']!r:.60}."
 
 
 def _named(method: Any) -> tuple[str, dict[str, Any]]:
