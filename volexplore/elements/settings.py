@@ -23,7 +23,7 @@ class Settings(Record):
     merge: float = Field(default=0.0, ge=0, le=1)
     mask: MaskRule = MaskRule()
     method: str = "plsp"
-    method_options: dict[str, JsonValue] = {}
+    method_options: dict[str, JsonValue] = Field(default_factory=dict)
     random_state: int = Field(default=0, ge=0, lt=1 << 32)
 
     def changed(self, **changes: Any) -> "Settings":
