@@ -1,51 +1,162 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and never over what the work was read from."""
 
+import json
 import os
+import secrets
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from volexplore.errors import VolexploreError
 
 PathLike = str | os.PathLike[str]
+ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
 
 
 def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
-    """Refuse a path that cannot be written or that would replace one of `inputs`."""
+    """Refuse a path that cannot be written, or whose writing would cost one of `inputs`.
+
+    That is an input under any of its names, a folder that holds one, or a part of an input store.
+    """
     target = Path(path)
     try:
-        if not target.absolute().parent.is_dir():
-            raise VolexploreError(f"{target}: the folder {target.parent} does not exist.")
-        if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
-            raise VolexploreError(f"{target}: this is an input. Choose another name.")
+        real = followed(target)
+        if not real.parent.is_dir():
+            folder = real.parent if target.is_symlink() else target.parent
+            raise VolexploreError(f"{target}: the folder {folder} does not exist.")
+        if real.exists() and (harm := _harm(real, [Path(given) for given in inputs])):
+            raise VolexploreError(f"{target}: {harm}. Choose another name.")
     except (OSError, ValueError) as error:
         raise _cannot_write(target, error) from error
     return target
 
 
+def followed(path: Path) -> Path:
+    """Where `path` leads, whether or not anything is there yet."""
+    try:
+        return Path(os.path.realpath(path, strict=True))  # strict, so that a loop is an error
+    except (FileNotFoundError, NotADirectoryError):
+        return Path(os.path.realpath(path))
+
+
 @contextmanager
 def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Yield a scratch path with the same name; what is written there replaces `path` on success.
+    """Yield a scratch path with the same ending; what is written there replaces `path` on success.
 
     Companion files written beside the scratch path move too, before the main file. The scratch
-    path may be made a folder, as Zarr stores are.
+    path may be made a folder, as Zarr stores are. A symbolic link stays, and its target is replaced.
     """
     inputs = list(inputs)
     target = check_target(path, inputs)
-    folder = target.absolute().parent
     try:
-        with tempfile.TemporaryDirectory(prefix=".volexplore-", dir=folder) as scratch:
-            yield Path(scratch, target.name)
-            written = sorted(Path(scratch).iterdir(), key=lambda file: file.name == target.name)
-            for file in written:
-                check_target(folder / file.name, inputs)
-                _flush(file)
-            for file in written:
-                _replace(file, folder / file.name)
+        real = followed(target)
+        # Writers choose the format by the ending, and name companions after the rest.
+        name = real.name if real.suffixes == target.suffixes else target.name
+        with scratch_folder(real.parent, private=_is_private(real)) as scratch:
+            yield scratch / name
+            put_in_place(scratch / name, target, inputs)
     except OSError as error:
         raise _cannot_write(target, error) from error
+
+
+@contextmanager
+def scratch_folder(parent: Path, private: bool = False) -> Iterator[Path]:
+    """A hidden folder in `parent`, removed afterwards.
+
+    What is made in it gets the permissions that it would get in `parent`. A folder of `tempfile`
+    would not do: on Windows its files keep an owner-only ACL when they are moved out.
+    """
+    folder = parent / f".volexplore-{secrets.token_hex(6)}"
+    folder.mkdir(0o700 if private else 0o777)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def put_in_place(new: Path, target: Path, inputs: Sequence[PathLike] = ()) -> None:
+    """Move `new` to `target`, and all else in its folder beside that, once every move is allowed."""
+    folder = followed(target).parent if target.is_symlink() else target.parent
+    moves = {file: folder / file.name for file in sorted(new.parent.iterdir()) if file != new}
+    if new.exists():
+        moves[new] = target
+    for file, place in moves.items():
+        check_target(place, inputs)
+        _check_replaceable(file, place)
+        _flush(file)
+    for file, place in moves.items():
+        _replace(file, followed(place))
+
+
+def is_store(folder: Path) -> bool:
+    return any((folder / marker).is_file() for marker in ZARR_MARKERS)
+
+
+def _harm(real: Path, inputs: list[Path]) -> str:
+    """What replacing `real` would do to the inputs, if anything."""
+    inputs = [given for given in inputs if given.exists()]
+    if any(map(real.samefile, inputs)):
+        return "this is an input"
+    if real.is_dir():
+        # An input that is a link is lost with the link as well as with its target.
+        links = [followed(given.parent) / given.name for given in inputs if given.is_symlink()]
+        folders = {folder for place in (*map(followed, inputs), *links) for folder in place.parents}
+        return "this folder holds an input" if any(map(real.samefile, folders)) else ""
+    stores = [given for given in inputs if given.is_dir() and is_store(given)]
+    for depth, folder in enumerate(real.parents, 1):
+        if any(map(folder.samefile, stores)):
+            within = real.parents[:depth]
+            if real.name in (*ZARR_MARKERS, ".zmetadata") or any(map(_is_array, within)):
+                return "this is part of an input"
+    return ""
+
+
+def _zarr_metadata(file: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(file.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _is_array(folder: Path) -> bool:
+    kind = _zarr_metadata(folder / "zarr.json").get("node_type")
+    return kind == "array" or (folder / ".zarray").is_file()
+
+
+def _is_label_store(folder: Path) -> bool:
+    """Whether it is an OME-Zarr label image, and holds nothing else."""
+    version3 = _zarr_metadata(folder / "zarr.json").get("attributes")
+    attributes = version3 or _zarr_metadata(folder / ".zattrs")
+    try:
+        attributes = attributes.get("ome", attributes)
+        levels = {
+            Path(level["path"]).parts[0] for level in attributes["multiscales"][0]["datasets"]
+        }
+    except (AttributeError, LookupError, TypeError):
+        return False
+    names = {file.name for file in folder.iterdir() if not file.name.startswith(".")}
+    return "image-label" in attributes and names <= {*levels, *ZARR_MARKERS}
+
+
+def _check_replaceable(new: Path, old: Path) -> None:
+    if not old.exists():
+        return
+    if new.is_dir() != old.is_dir():
+        kind = "folder" if old.is_dir() else "file"
+        raise VolexploreError(f"{old}: cannot write: a {kind} has this name.")
+    if old.is_dir() and any(old.iterdir()) and not _is_label_store(old):
+        raise VolexploreError(
+            f"{old}: this folder holds other files than a label store's. Choose another name."
+        )
+    if not old.is_dir() and not old.is_file():
+        raise VolexploreError(f"{old}: cannot write: it is not an ordinary file.")
+
+
+def _is_private(file: Path) -> bool:
+    return os.name == "posix" and file.exists() and not file.stat().st_mode & 0o077
 
 
 def _flush(file: Path) -> None:
@@ -55,20 +166,22 @@ def _flush(file: Path) -> None:
 
 
 def _replace(new: Path, old: Path) -> None:
-    if new.is_dir() and old.is_dir():
-        if any(old.iterdir()) and not any((old / n).exists() for n in ("zarr.json", ".zgroup")):
-            raise VolexploreError(f"{old}: this folder holds other files. Choose another name.")
-        # A folder cannot be renamed over another, so the old one steps aside first.
-        aside = old.rename(new.with_name(new.name + ".replaced"))
-        try:
-            new.rename(old)
-        except OSError:
-            aside.rename(old)
-            raise
+    if new.parent.stat().st_dev != old.parent.stat().st_dev:  # a link has led to another disk
+        with scratch_folder(old.parent) as near:
+            _replace(Path(shutil.move(new, near / old.name)), old)
         return
-    if old.is_file():
+    if old.exists():
         shutil.copymode(old, new)
-    new.replace(old)
+    if not old.is_dir():
+        new.replace(old)
+        return
+    # A folder cannot be renamed over another, so the old one steps aside first.
+    aside = old.rename(new.with_name(new.name + ".replaced"))
+    try:
+        new.rename(old)
+    except BaseException:
+        aside.rename(old)
+        raise
 
 
 def _cannot_write(target: Path, error: Exception) -> VolexploreError:

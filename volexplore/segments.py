@@ -1,7 +1,8 @@
 """Named, coloured labels on a volume's grid."""
 
 import colorsys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -34,11 +35,15 @@ class Segment:
 
 @dataclass(frozen=True)
 class Segmentation:
-    """`labels` is (i, j, k) unsigned on the grid of `volume`, with 0 for no segment."""
+    """`labels` is (i, j, k) unsigned on the grid of `volume`, with 0 for no segment.
+
+    `files` lists what the labels were read from, which no export of them replaces.
+    """
 
     volume: Volume
     labels: np.ndarray
     segments: tuple[Segment, ...]
+    files: tuple[Path, ...] = field(default=(), compare=False)
 
 
 def default_colour(position: int) -> str:
