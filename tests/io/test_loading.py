@@ -18,12 +18,12 @@ from volexplore.io import (
     Reader,
     export,
     exporter_for,
+    folders,
     load,
     load_segmentation,
     safe_file_name,
     stem,
 )
-from volexplore.io.formats import zip_file as archive
 from volexplore.registry import exporters, readers
 from volexplore.volume import Volume
 
@@ -87,7 +87,7 @@ def test_an_archive_past_the_limit_is_not_unpacked(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as packed:
         packed.write(write_nifti(tmp_path / "a.nii"), "../scan/a.nii")
     np.testing.assert_array_equal(load(tmp_path / "a.zip").data[0], VALUES)
-    monkeypatch.setattr(archive, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(folders, "MOST_UNPACKED_BYTES", 1000)
     refusal(tmp_path / "a.zip", "past the limit of 1000 bytes")
 
 

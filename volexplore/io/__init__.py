@@ -9,6 +9,7 @@ from volexplore.io.formats.zarr.label_store import open_label_store as open_labe
 from volexplore.io.labels import load_segmentation
 from volexplore.io.loading import load
 from volexplore.io.loading import open_chunked as open_chunked
+from volexplore.io.named_series import named_series as named_series
 from volexplore.io.names import safe_file_name as safe_file_name
 from volexplore.io.names import stem as stem
 from volexplore.io.summary import describe as describe

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from volexplore.io.failures import choice_needed
 from volexplore.io.geometry import SAME_PLACE, drift, reindexed, resampled
 from volexplore.io.names import distinct, stem
 from volexplore.io.options import choose
-from volexplore.volume import Volume
+from volexplore.volume import ChunkedVolume, Volume
 
 
 def wanted_channels(volume: Volume, names: Sequence[str]) -> list[int]:
@@ -26,7 +27,8 @@ def wanted_channels(volume: Volume, names: Sequence[str]) -> list[int]:
 
 def only_channels(volume: Volume, kept: Sequence[int]) -> Volume:
     result = copy.copy(volume)
-    result.data = volume.data[list(kept)]
+    data: Any = volume.data
+    result.data = data.only(kept) if isinstance(volume, ChunkedVolume) else data[list(kept)]
     result.channel_names = [volume.channel_names[n] for n in kept]
     result.fields = {
         name: tuple(map(kept.index, parts))

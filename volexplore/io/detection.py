@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 from volexplore.errors import VolexploreError
+from volexplore.files import ZARR_MARKERS, is_store
 from volexplore.io.names import beside, ending_length, stem
 from volexplore.registry import readers
 
-ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
 _SIGNATURES = (
     (128, b"DICM", "dicom"),
     (344, b"n+1\0", "nifti"),
@@ -88,7 +88,7 @@ def detect(path: Path, raw: bool = False) -> tuple[str, list[str]]:
 
 
 def _folder_format(path: Path, named: str | None) -> str:
-    if any((path / marker).is_file() for marker in ZARR_MARKERS):
+    if is_store(path):
         return "zarr"
     return named if named and named not in _BUILT_IN | {"zip"} else "slices"
 

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 import numpy as np
 
 from volexplore.errors import BadValue
-from volexplore.files import PathLike, atomic
+from volexplore.files import PathLike, atomic, followed
 from volexplore.io.catalogue import Exporter
 from volexplore.io.failures import blaming, hushed
 from volexplore.io.names import ending_length
@@ -54,18 +54,17 @@ def export(
     return write_whole(
         path,
         lambda file: exporter.write(file, narrow, **extra),
-        (*source.paths, *source.files, *inputs),
+        (*source.paths, *source.files, *segmentation.files, *inputs),
     )
 
 
 def save_volume(path: PathLike, volume: Volume) -> None:
     """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields."""
-    for function, suffixes in _VOLUME_WRITERS.items():
-        if ending_length(Path(path), suffixes):
-            save = resolve_name(f"volexplore.io.{function}")
-            write_whole(path, lambda file: save(file, volume), volume.source.files)  # noqa: B023
-            return
-    raise BadValue(f"{path}: a volume is saved as .nii, .nii.gz or .vti.")
+    writers = (name for name, ends in _VOLUME_WRITERS.items() if ending_length(Path(path), ends))
+    if (function := next(writers, None)) is None:
+        raise BadValue(f"{path}: a volume is saved as .nii, .nii.gz or .vti.")
+    save = resolve_name(f"volexplore.io.{function}")
+    write_whole(path, lambda file: save(file, volume), (*volume.source.paths, *volume.source.files))
 
 
 def write_whole(
@@ -77,7 +76,8 @@ def write_whole(
         if not scratch.exists():
             raise BadValue("the exporter wrote no file of this name.")
         companions = sorted(file.name for file in scratch.parent.iterdir() if file != scratch)
-    return [target, *map(target.with_name, companions)]
+    beside = followed(target) if target.is_symlink() else target
+    return [target, *map(beside.with_name, companions)]
 
 
 def _narrowed(segmentation: Segmentation) -> Segmentation:

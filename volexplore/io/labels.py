@@ -37,7 +37,8 @@ def load_segmentation(path: PathLike, volume: Volume, **options: Any) -> Segment
     for notice in notices:
         warn(f"{file.name}: {notice}")
     largest = max((segment.label for segment in segments), default=0)
-    return Segmentation(volume, np.ascontiguousarray(labels, label_type(largest)), segments)
+    files = tuple(dict.fromkeys(path.absolute() for path in (file, *found.source.files)))
+    return Segmentation(volume, np.ascontiguousarray(labels, label_type(largest)), segments, files)
 
 
 def _read(file: Path, volume: Volume, options: dict[str, Any]) -> Volume:
@@ -84,7 +85,7 @@ def _flattened(found: Volume, notices: list[str]) -> tuple[np.ndarray, Described
     layers, header = _whole(found.data), found.source.header
     described = list(header.get("segments", []))
     if "keys" in header:
-        from volexplore.io.formats.slicer import described_segments
+        from volexplore.io.formats.nrrd.slicer import described_segments
 
         described = described_segments(header["keys"])
     if len(layers) == 1:

@@ -58,7 +58,8 @@ def beside(path: Path, *names: str) -> Path | None:
     # Headers written on Windows, or in another folder, still name the file itself rightly.
     wanted = [name.replace("\\", "/").rpartition("/")[2].lower() for name in names]
     found = {file.name.lower(): file for file in path.parent.iterdir()}
-    return next((found[name] for name in wanted if name in found and found[name].is_file()), None)
+    file = next((found[name] for name in wanted if name in found and found[name].is_file()), None)
+    return beside(path.resolve(), *names) if file is None and path.is_symlink() else file
 
 
 def companion(path: Path, *names: str) -> Path:

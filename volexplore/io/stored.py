@@ -81,6 +81,9 @@ class StoredChannels:
     def __len__(self) -> int:
         return self.shape[0]
 
+    def only(self, kept: Sequence[int]) -> "StoredChannels":
+        return StoredChannels([self._channels[number] for number in kept])
+
     def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
         channels, *sides = (range(size)[part] for size, part in zip(self.shape, index, strict=True))
         shape = (len(channels), *map(len, sides))
@@ -135,7 +138,7 @@ def plain_volume(datasets: Mapping[str, Dataset], options: Options) -> ChunkedVo
         unit=unit,
         channel_names=names,
         notices=notices,
-        source=Source(header={"has_geometry": False}),
+        source=Source(files=(next(iter(datasets.values())).path,), header={"has_geometry": False}),
     )
 
 

@@ -8,7 +8,7 @@ from volexplore.projection.base import Projection, RandomState, whole_number
 from volexplore.projection.controls import Run, choose_controls, lay_out
 from volexplore.projection.layout import Layout, extent, present
 from volexplore.projection.numerics.neighbours import nearest
-from volexplore.projection.numerics.plp_patches import Patches
+from volexplore.projection.plp_patches import Patches
 from volexplore.projection.tables import Metric, checked_rows
 
 _FAR = 0.1  # of the layout's extent: a row dropped this far from every control starts a group

@@ -55,7 +55,8 @@ def read(path: Path, options: Options) -> Volume:
         affine, kept = _geometry(header, data.shape[1:], notices)
     else:
         affine, kept = _analyze_affine(header_file, header, notices), {}
-    source = Source(files=(header_file, image_file), header=kept)
+    spm = [header_file.with_suffix(".mat")] if not kept else []
+    source = Source(files=(header_file, image_file, *filter(Path.is_file, spm)), header=kept)
     return Volume(
         data, affine, anatomical=True, channel_names=names, notices=notices, source=source
     )

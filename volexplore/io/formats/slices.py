@@ -1,6 +1,5 @@
 """A folder: DICOM files, or pictures that are the slices of one volume."""
 
-import os
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -12,13 +11,11 @@ from volexplore.errors import VolexploreError
 from volexplore.io.arrays import size_text, without_idle_colours
 from volexplore.io.detection import format_by_content, format_by_ending, is_dicom
 from volexplore.io.failures import blaming, require_room
+from volexplore.io.folders import files_under
 from volexplore.io.geometry import make_affine, usable_steps
 from volexplore.io.loading import read_one
-from volexplore.io.names import natural_key
 from volexplore.io.options import Options, choose
 from volexplore.volume import Source, Volume
-
-_MOST_FILES = 200_000
 
 
 def read(path: Path, options: Options) -> Volume:
@@ -50,17 +47,6 @@ def _describes_the_others(file: Path) -> bool:
 
     with blaming(Path(file.name)):
         return format_by_content(file) == "tiff" and tiff.spans_files(file)
-
-
-def files_under(folder: Path) -> list[Path]:
-    """The files in and below `folder` that are not hidden, in natural order."""
-    files: list[Path] = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [Path(parent, name) for name in names if not name.startswith(".")]
-        if len(files) > _MOST_FILES:
-            raise VolexploreError(f"it holds over {_MOST_FILES:,} files. Open a folder inside it.")
-    return sorted(filter(Path.is_file, files), key=natural_key)
 
 
 def _stacks(folder: Path, files: list[Path]) -> dict[str, list[Path]]:

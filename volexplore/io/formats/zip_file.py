@@ -1,21 +1,17 @@
 """A zip of a DICOM series, of slices, or of one volume with its companions."""
 
-import shutil
 import tempfile
-import zipfile
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from volexplore import memory
 from volexplore.errors import ChoiceNeeded, VolexploreError
-from volexplore.io.detection import ZARR_MARKERS, format_by_ending, is_dicom
-from volexplore.io.formats.slices import files_under
+from volexplore.files import is_store
+from volexplore.io.detection import format_by_ending, is_dicom
+from volexplore.io.folders import files_under, unpack
 from volexplore.io.loading import read_one
 from volexplore.io.options import Options, choose
 from volexplore.volume import Volume
 
-MOST_UNPACKED_BYTES = 8 << 30
-_MOST_MEMBERS = 100_000
 _DATA_ONLY = (".raw", ".img", ".img.gz")
 
 
@@ -35,23 +31,9 @@ def read(path: Path, options: Options) -> Volume:
     return volume
 
 
-def unpack(path: Path, folder: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-        size = sum(member.file_size for member in members)
-        limit = min(MOST_UNPACKED_BYTES, memory.free_bytes(), shutil.disk_usage(folder).free)
-        if size > limit or len(members) > _MOST_MEMBERS:
-            raise VolexploreError(
-                f"it unpacks to {memory.in_words(size)} in {len(members):,} files, past the limit "
-                f"of {memory.in_words(limit)} in {_MOST_MEMBERS:,}. Unpack it and open the folder."
-            )
-        # zipfile keeps every member inside the folder and within its stated size.
-        archive.extractall(folder)
-
-
 def _content(folder: Path, options: Options) -> tuple[Path, Options]:
     for store in (folder, *sorted(folder.iterdir())):
-        if any((store / marker).is_file() for marker in ZARR_MARKERS):
+        if is_store(store):
             return store, options
     files = files_under(folder)
     formats = {

@@ -11,8 +11,9 @@ from volexplore.io import geometry
 from volexplore.io.arrays import scaled, without_idle_colours
 from volexplore.io.detection import is_dicom
 from volexplore.io.failures import blaming, require_room
+from volexplore.io.folders import files_under
 from volexplore.io.formats.dicom.pixels import frames_of
-from volexplore.io.formats.dicom.planes import Plane
+from volexplore.io.formats.dicom.planes import Plane, plane_affine
 from volexplore.io.formats.dicom.series import (
     Scan,
     by_position,
@@ -37,8 +38,6 @@ def read(path: Path, options: Options) -> Volume:
         raise VolexploreError("it is not a DICOM file.")
     dataset = read_header(path)
     if "DirectoryRecordSequence" in dataset:
-        from volexplore.io.formats.slices import files_under
-
         return read_files(files_under(path.parent), options)
     found = scan([path])
     if found.broken:
@@ -64,14 +63,6 @@ def read_files(files: Sequence[Path], options: Options) -> Volume:
     # A segmentation saved beside its images is no reason to ask which series is meant.
     images = [plane for plane in found.planes if not _is_segmentation(plane)]
     return _volume(_chosen(grouped(images or found.planes), options), found)
-
-
-def plane_affine(plane: Plane, step: np.ndarray) -> np.ndarray:
-    """The RAS affine of slices that start at `plane` and lie `step` apart in LPS."""
-    directions = np.eye(3)[:2] if plane.directions is None else plane.directions
-    steps = np.column_stack([directions.T * (plane.spacing or (1, 1)), step])
-    affine = geometry.make_affine(steps, (0, 0, 0) if plane.position is None else plane.position)
-    return affine if plane.directions is None else geometry.FLIP_LPS @ affine
 
 
 def _is_segmentation(plane: Plane) -> bool:

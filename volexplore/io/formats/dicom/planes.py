@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from volexplore.errors import VolexploreError
+from volexplore.io import geometry
 from volexplore.io.failures import require_room
 
 # What tells apart the images at one position, most telling first: (label, group, keyword).
@@ -104,6 +105,14 @@ def planes_of(file: Path, dataset: Any) -> list[Plane]:
     if "MOSAIC" in (dataset.get("ImageType") or ()):
         return _mosaic_tiles(planes[0])
     return planes
+
+
+def plane_affine(plane: Plane, step: np.ndarray) -> np.ndarray:
+    """The RAS affine of slices that start at `plane` and lie `step` apart in LPS."""
+    directions = np.eye(3)[:2] if plane.directions is None else plane.directions
+    steps = np.column_stack([directions.T * (plane.spacing or (1, 1)), step])
+    affine = geometry.make_affine(steps, (0, 0, 0) if plane.position is None else plane.position)
+    return affine if plane.directions is None else geometry.FLIP_LPS @ affine
 
 
 def _numbers(value: Any, count: int) -> np.ndarray | None:

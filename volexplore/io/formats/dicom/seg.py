@@ -14,9 +14,9 @@ from pydicom import uid
 from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.io import geometry
 from volexplore.io.failures import one_line, require_room
-from volexplore.io.formats.dicom.images import plane_affine
+from volexplore.io.folders import files_under, unpack
 from volexplore.io.formats.dicom.pixels import frames_of
-from volexplore.io.formats.dicom.planes import Plane
+from volexplore.io.formats.dicom.planes import Plane, plane_affine
 from volexplore.io.formats.dicom.series import by_position, scan
 from volexplore.segments import Segment, Segmentation, label_type
 from volexplore.volume import Source, Volume
@@ -88,9 +88,6 @@ def _fill_anonymised(images: list[Any]) -> None:
 @contextmanager
 def _source_planes(volume: Volume) -> Iterator[list[Plane]]:
     """One image of the source for each of its slices."""
-    from volexplore.io.formats.slices import files_under
-    from volexplore.io.formats.zip_file import unpack
-
     files, series = list(volume.source.files), volume.source.header.get("series_uid")
     if missing := next((file for file in files if not Path(file).is_file()), None):
         raise VolexploreError(f"DICOM SEG refers to the source images, and {missing} is missing.")

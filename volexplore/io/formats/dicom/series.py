@@ -27,11 +27,13 @@ class Scan:
     broken: list[tuple[str | None, VolexploreError]] = field(default_factory=list)
 
 
-def read_header(file: Path) -> Any:
+def read_header(file: Path, only: Sequence[str] = ()) -> Any:
+    """The dataset, with its pixels left on disk where they can be; or `only` these attributes."""
+    tags: Any = list(only) or None
     if is_gzipped(file):
         with gzip.open(file) as stream:
-            return pydicom.dcmread(stream, force=True)
-    return pydicom.dcmread(file, defer_size=4096, force=True)
+            return pydicom.dcmread(stream, force=True, specific_tags=tags)
+    return pydicom.dcmread(file, 4096, bool(only), force=True, specific_tags=tags)
 
 
 def series_uid(dataset: Any) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from volexplore.io.failures import one_line
-from volexplore.io.formats.surfaces import surfaces
+from volexplore.io.formats.meshes.surfaces import surfaces
 from volexplore.io.names import distinct
 from volexplore.segments import Segment, Segmentation
 

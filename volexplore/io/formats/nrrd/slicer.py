@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from volexplore.io.formats import nrrd_file
+from volexplore.io.formats.nrrd import images
 from volexplore.io.text import numbers, whole_numbers
 from volexplore.segments import Segmentation
 
@@ -31,7 +31,7 @@ def write(path: Path, segmentation: Segmentation) -> None:
             "Extent": extent,
         }
         keys |= {f"Segment{number}_{key}": value for key, value in fields.items()}
-    nrrd_file.write(path, segmentation, keys)
+    images.write(path, segmentation, keys)
 
 
 def described_segments(keys: Mapping[str, str]) -> list[dict[str, Any]]:

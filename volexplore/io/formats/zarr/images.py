@@ -103,7 +103,7 @@ def _level(
         unit=own.get("unit", unit),
         channel_names=names,
         notices=[] if transforms else [NO_SPACING],
-        source=Source(header=header),
+        source=Source(files=(path, path / image), header=header),
     )
 
 
