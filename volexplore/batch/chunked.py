@@ -9,7 +9,6 @@ from functools import partial
 from itertools import groupby, product
 from pathlib import Path
 from shutil import rmtree
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from volexplore.exploration.recipe import ClassifyRecord, Plan, voxelwise
 from volexplore.exploration.step_records import TidyRecord
 from volexplore.features.extraction import Extractor, margin_of
 from volexplore.features.model import SURVEY_VOXELS, FeatureModel
-from volexplore.files import atomic
+from volexplore.files import atomic, scratch_folder
 from volexplore.parallel import each
 from volexplore.progress import Progress
 from volexplore.segmentation.cleanup import ISLAND_OPERATIONS
@@ -66,7 +65,7 @@ def label_in_chunks(
     regions: list[Any] = list(product(*spans))
     gather = partial(_gather, run, progress)
     views = gather("Surveying", _survey, [job])[0]
-    with atomic(target, [job.path]) as final, TemporaryDirectory(dir=final.parent) as scratch:
+    with atomic(target, [job.path]) as final, scratch_folder(final.parent) as scratch:
         old = None
         for number, steps in enumerate(_passes(plan)):
             new, step = Path(scratch, f"{number}.ome.zarr"), plan.record.steps[steps[0]]
@@ -75,6 +74,7 @@ def label_in_chunks(
                 volume,
                 plan.label_type,
                 tuple(min(_CHUNK, REGION, size) for size in volume.shape),
+                plan.segments,
             )
             if not isinstance(step, TidyRecord):
                 gather("Labelling", partial(_label, job, views, steps, old, new), regions)
