@@ -24,7 +24,7 @@ def timed(self, painter):
     draw(self, painter)
     if self._image is not None and not seen:
         seen.append(time.time())
-    if self.session.state is not None:
+    if self.session.snapshot is not None:
         print(seen[0], time.time(), flush=True)
         os._exit(0)
 
@@ -85,7 +85,7 @@ def rate(driver, widget, button, start):
 
 def lasso(driver, vertices, turn):
     """Seconds to the new scatter and slices, and to the new 3D picture."""
-    from volexplore.gui.views.canvas import Gesture
+    from volexplore.gui.tools.tool import Gesture
 
     scatter, view = driver.scatter, driver.window.volume.view
     angles = np.linspace(0, 2 * np.pi, vertices, endpoint=False)
@@ -96,7 +96,7 @@ def lasso(driver, vertices, turn):
         0.25 * ring + 0.2 * np.array([np.cos(turn), np.sin(turn)])
     )
     driver.press(scatter, (3, 3))
-    scatter.gesture = Gesture("lasso", "replace", list(outline))
+    scatter.gesture = Gesture(scatter.tool, "replace", list(outline))
     shown(scatter.update)  # as it is while being drawn
     frames, before = [], view._selection
     tag = driver.plotter.render_window.AddObserver(
@@ -116,6 +116,7 @@ def interactions():
 
     from tests.gui.driver import LEFT, RIGHT, Driver, pause
     from volexplore.gui.app import responsive
+    from volexplore.gui.tools.steer import Steer
 
     app = QApplication.instance() or QApplication([])
     driver, stalls, rows = Driver((1560, 940)), Stalls(), []
@@ -141,7 +142,9 @@ def interactions():
         driver.key("F")
         driver.key("Ctrl+Shift+A")
         driver.key("S")
-        grip = driver.on_scatter(driver.found.layout[driver.scatter.dragging.handles()])[10]
+        grip = driver.on_scatter(driver.exploration.layout[driver.window.toolbox[Steer].handles()])[
+            10
+        ]
         rows.append(("Dragging a handle", rate(driver, driver.scatter, LEFT, (grip.x(), grip.y()))))
         stalls.take()
         driver.key("Ctrl+K")

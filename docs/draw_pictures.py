@@ -22,7 +22,7 @@ def photograph(gui, name):
 
 def lasso(gui, rows):
     """Draw round most of these points, with the mouse."""
-    points = gui.found.layout[rows][::5]
+    points = gui.exploration.layout[rows][::5]
     whitened = np.linalg.solve(
         np.linalg.cholesky(np.cov(points.T)), (points - points.mean(axis=0)).T
     )
@@ -35,12 +35,12 @@ def brain(gui):
     gui.click(gui.window.welcome.samples["brain"])
     gui.session.set_view_settings(cursor=(84, 116, 88))
     photograph(gui, "opened")
-    values = gui.found.volume.data[0][gui.found.mask]
+    values = gui.exploration.volume.data[0][gui.exploration.mask]
     lasso(gui, values > np.percentile(values, 72))
     photograph(gui, "lasso")
     gui.key("Return")
-    gui.found.update_segment(1, name="White matter")
-    gui.found.clean(1, "keep_largest")
+    gui.exploration.update_segment(1, name="White matter")
+    gui.exploration.clean(1, "keep_largest")
     gui.key("O")
     gui.window.tabs.setCurrentIndex(1)
     photograph(gui, "segment")
@@ -53,7 +53,7 @@ def simulation(gui):
         gui.click(gui.window.setup.features.rows[name][0], (8, 8))
     gui.click(gui.window.setup.apply)
     gui.choose(gui.window.scatter.colour, "Feature: velocity Q-criterion")
-    q = gui.found.features[:, 3]
+    q = gui.exploration.features[:, 3]
     lasso(gui, q > np.percentile(q, 99))
     gui.session.set_view_settings(cursor=(35, 19, 32))
     photograph(gui, "simulation")

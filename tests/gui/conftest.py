@@ -1,8 +1,15 @@
+from pathlib import Path
+
 import pytest
 
 from volexplore.gui.display import has_display
 
-collect_ignore_glob = [] if has_display() else ["*.py"]
+
+def pytest_collection_modifyitems(items):
+    if not has_display():
+        for item in items:
+            if Path(__file__).parent in item.path.parents:
+                item.add_marker(pytest.mark.skip(reason="the window needs a display, or Xvfb"))
 
 
 @pytest.fixture

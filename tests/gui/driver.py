@@ -33,7 +33,16 @@ def yellow(pixels):
     return int(((red > 110) & (green > 0.8 * red) & (green < red) & (blue < 0.65 * green)).sum())
 
 
+def press(text):
+    """For `Driver.answer`: click this button of a question."""
+    return lambda dialog: next(
+        b for b in dialog.buttons() if b.text().replace("&", "") == text
+    ).click()
+
+
 class Driver:
+    patient = True  # whether each gesture waits for the window to finish the one before
+
     def __init__(self, size=(1366, 768)):
         self.window = Window()
         self.session = self.window.session
@@ -42,8 +51,8 @@ class Driver:
         QTest.qWaitForWindowExposed(self.window)
 
     @property
-    def found(self):
-        return self.session.found
+    def exploration(self):
+        return self.session.exploration
 
     @property
     def scatter(self):
@@ -64,9 +73,12 @@ class Driver:
             pause(5)
 
     def settle(self):
+        if not self.patient:
+            pause(1)
+            return
         for _ in range(3):
             pause(10)
-            self.wait_for(lambda: not (self.session.worker.busy or self.session.painter.busy))
+            self.wait_for(lambda: not any(worker.busy for worker in self.session.workers))
 
     def open(self, *paths):
         self.window.opening.open(paths)

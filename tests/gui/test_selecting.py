@@ -7,11 +7,13 @@ from PySide6.QtCore import QPointF
 from tests.gui.driver import CONTROL, MIDDLE, RIGHT, SHIFT, pause, yellow
 from tests.helpers import dice
 from volexplore import Volume
+from volexplore.gui.tools.box import Box
+from volexplore.gui.tools.brush import Brush
 from volexplore.io import save_volume
 
 
 def ring_round(gui, voxels, share=90):
-    points = gui.found.layout[gui.found.element_ids[voxels]]
+    points = gui.exploration.layout[gui.exploration.element_ids[voxels]]
     centre = np.median(points, axis=0)
     radius = np.percentile(np.linalg.norm(points - centre, axis=1), share)
     ring = [centre + radius * np.array([np.cos(a), np.sin(a)]) for a in np.linspace(0, 6.1, 24)]
@@ -22,13 +24,18 @@ def test_a_lasso_lights_up_all_views_and_is_exported(gui, truth, head_file, answ
     views = gui.scatter, gui.axial, gui.plotter
     gui.key("C")
     before, ring = [yellow(gui.pixels(view)) for view in views], ring_round(gui, truth == 5)
-    drawn = Path([gui.scatter.to_data(point) for point in ring]).contains_points(gui.found.layout)
+    drawn = Path([gui.scatter.to_data(point) for point in ring]).contains_points(
+        gui.exploration.layout
+    )
     gui.drag(gui.scatter, ring)
-    assert dice(gui.found.selected, drawn) > 0.98 and dice(gui.found.selection, truth == 5) > 0.7
+    assert (
+        dice(gui.exploration.selected, drawn) > 0.98
+        and dice(gui.exploration.selection, truth == 5) > 0.7
+    )
     for view, old in zip(views, before):
         assert yellow(gui.pixels(view)) > old + 500
     assert gui.window.profile.histograms.contrasts[0].separation > 0.9
-    selection = gui.found.selection
+    selection = gui.exploration.selection
     gui.key("Return")
     out = answer_file(head_file.with_name("out.nii.gz"))
     gui.key("Ctrl+E")
@@ -36,7 +43,7 @@ def test_a_lasso_lights_up_all_views_and_is_exported(gui, truth, head_file, answ
     np.testing.assert_array_equal(SimpleITK.GetArrayFromImage(written).T, selection)
     assert written.GetOrigin() == source.GetOrigin()[:3]
     gui.key("Ctrl+Z")
-    assert not gui.found.segments and gui.found.selection.any()
+    assert not gui.exploration.segments and gui.exploration.selection.any()
 
 
 def test_shift_adds_control_subtracts_and_a_click_clears(gui):
@@ -49,25 +56,36 @@ def test_shift_adds_control_subtracts_and_a_click_clears(gui):
         (1, width // 2, CONTROL),
     ):
         gui.drag(gui.scatter, [(left, 1), (right, height)], keys=keys)
-        counts.append(gui.found.selected.sum())
+        counts.append(gui.exploration.selected.sum())
     assert (
-        counts[0] > 0 and counts[1] == len(gui.found.layout) and counts[2] == counts[1] - counts[0]
+        counts[0] > 0
+        and counts[1] == len(gui.exploration.layout)
+        and counts[2] == counts[1] - counts[0]
     )
     gui.click(gui.scatter, (3, 40))
-    assert not gui.found.selected.any()
+    assert not gui.exploration.selected.any()
 
 
 def test_an_outline_can_be_dragged_while_the_slices_follow(gui, truth):
     gui.drag(gui.scatter, ring_round(gui, truth == 5))
-    first, picture = gui.found.selected, gui.pixels(gui.axial)
+    first, picture = gui.exploration.selected, gui.pixels(gui.axial)
     start, end = gui.on_scatter(
-        [np.median(gui.found.layout[gui.found.element_ids[truth == t]], axis=0) for t in (5, 4)]
+        [
+            np.median(gui.exploration.layout[gui.exploration.element_ids[truth == t]], axis=0)
+            for t in (5, 4)
+        ]
     )
     gui.press(gui.scatter, start)
     gui.move(gui.scatter, end)
-    assert gui.found.selected is first and (gui.pixels(gui.axial) != picture).mean() > 0.05
+    assert np.array_equal(gui.exploration.selected, first)
+    assert (gui.pixels(gui.axial) != picture).mean() > 0.05
     gui.release(gui.scatter, end)
-    assert gui.found.selection[truth == 4].mean() > 0.5 > gui.found.selection[truth == 5].mean()
+    gui.settle()
+    assert (
+        gui.exploration.selection[truth == 4].mean()
+        > 0.5
+        > gui.exploration.selection[truth == 5].mean()
+    )
 
 
 def test_pick_takes_a_cluster_from_the_scatter_or_a_slice(gui, truth):
@@ -75,14 +93,14 @@ def test_pick_takes_a_cluster_from_the_scatter_or_a_slice(gui, truth):
     assert truth[voxel] == 5
     gui.key("P")
     gui.click(gui.axial, gui.on_slice([voxel])[0])
-    cluster = gui.found.selection
+    cluster = gui.exploration.selection
     assert cluster[voxel] and cluster.sum() > 100 and (truth[cluster] == 5).mean() > 0.8
     gui.click(
         gui.scatter,
-        gui.on_scatter([np.median(gui.found.layout[gui.found.selected], axis=0)])[0],
+        gui.on_scatter([np.median(gui.exploration.layout[gui.exploration.selected], axis=0)])[0],
         CONTROL,
     )
-    assert not gui.found.selection.any()
+    assert not gui.exploration.selection.any()
 
 
 def test_the_brush_selects_paints_and_erases_on_one_slice(gui):
@@ -90,15 +108,15 @@ def test_the_brush_selects_paints_and_erases_on_one_slice(gui):
     stroke, before = gui.on_slice([(10, 18, k), (22, 18, k)]), yellow(gui.pixels(gui.scatter))
     gui.key("B")
     gui.drag(gui.axial, stroke)
-    selection = gui.found.selection
+    selection = gui.exploration.selection
     assert selection[10:23, 18, k].all() and selection.sum() == selection[7:26, 15:22, k].sum()
     assert yellow(gui.pixels(gui.scatter)) > before
     gui.key("Return")
-    gui.choose(gui.window.menus.target, "Paints the segment")
+    gui.choose(gui.window.toolbox[Brush].target, "Paints the segment")
     gui.drag(gui.axial, gui.on_slice([(16, 5, k), (16, 9, k)]))
     gui.key("E")
     gui.drag(gui.axial, stroke)
-    assert gui.found.labels[16, 5:10, k].all() and not gui.found.labels[selection].any()
+    assert gui.exploration.labels[16, 5:10, k].all() and not gui.exploration.labels[selection].any()
 
 
 def test_hovering_links_scatter_and_slices_without_selecting(gui):
@@ -106,11 +124,11 @@ def test_hovering_links_scatter_and_slices_without_selecting(gui):
     slice_before, scatter_before = gui.pixels(gui.axial), gui.pixels(gui.scatter)
     gui.move(gui.axial, gui.on_slice([voxel])[0])
     assert str(voxel) in gui.window.status.text.text()
-    point = gui.on_scatter([gui.found.layout[gui.found.element_ids[voxel]]])[0]
+    point = gui.on_scatter([gui.exploration.layout[gui.exploration.element_ids[voxel]]])[0]
     x, y = round(point.x()), round(point.y())
     assert (gui.pixels(gui.scatter) != scatter_before)[y - 8 : y + 8, x - 8 : x + 8].any()
     gui.move(gui.scatter, point)
-    assert (gui.pixels(gui.axial) != slice_before).any() and not gui.found.selected.any()
+    assert (gui.pixels(gui.axial) != slice_before).any() and not gui.exploration.selected.any()
 
 
 def test_slices_scroll_link_and_take_a_window(gui):
@@ -149,8 +167,8 @@ def test_every_colouring_draws_another_picture(gui):
         "Segment",
         "Patch",
         "Neighbour error",
-        "Channel: " + gui.found.volume.channel_names[1],
-        "Feature: " + gui.found.feature_names[3],
+        "Channel: " + gui.exploration.volume.channel_names[1],
+        "Feature: " + gui.exploration.feature_names[3],
     ):
         gui.choose(gui.window.scatter.colour, title)
         pictures.add(gui.pixels(gui.scatter)[30:-80].tobytes())
@@ -161,17 +179,20 @@ def test_3d_turns_picks_and_selects_behind_a_box(gui):
     before = gui.session.view_settings.camera
     gui.drag(gui.plotter, [(100, 100), (130, 100), (160, 110)])
     pause(300)
-    assert gui.session.view_settings.camera != before and not gui.found.selected.any()
+    assert gui.session.view_settings.camera != before and not gui.exploration.selected.any()
     gui.window.volume.view.look_from("Front")
     gui.settle()
     gui.click(gui.plotter)
-    i, j, k = np.argwhere(gui.found.selection).mean(axis=0)
+    i, j, k = np.argwhere(gui.exploration.selection).mean(axis=0)
     assert abs(i - 16) < 2 and j > 30 and abs(k - 16) < 2
-    gui.click(gui.window.volume.tools["box"])
+    gui.click(gui.window.volume.tools[gui.window.toolbox[Box]])
     gui.drag(gui.plotter, [(1, 1), (gui.plotter.width() // 2, gui.plotter.height() - 2)])
     # Seen from the front, the patient's right is on the left.
     assert (
-        dice(gui.found.selection, gui.found.mask & (np.indices(gui.found.mask.shape)[0] > 15.5))
+        dice(
+            gui.exploration.selection,
+            gui.exploration.mask & (np.indices(gui.exploration.mask.shape)[0] > 15.5),
+        )
         > 0.9
     )
 
@@ -183,7 +204,7 @@ def test_a_mirrored_oblique_volume_is_drawn_where_it_lies(blank, tmp_path):
     blank.open(tmp_path / "oblique.nii")
     corner = np.zeros(image.shape, bool)
     corner[10:20, :5, :3] = True  # the largest x and z of the world: right and superior
-    blank.found.select_voxels(corner)
+    blank.exploration.select_voxels(corner)
     blank.choose(blank.window.volume.preset, "None")
     blank.window.volume.view.look_from("Front")
     blank.settle()
@@ -192,7 +213,7 @@ def test_a_mirrored_oblique_volume_is_drawn_where_it_lies(blank, tmp_path):
 
 
 def test_every_3d_option_changes_the_picture(gui, truth):
-    gui.found.select_voxels(truth == 5)
+    gui.exploration.select_voxels(truth == 5)
     pictures = []
     changes = [
         {"preset": name}

@@ -16,38 +16,32 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import volexplore as vx
-from tests.gui.driver import CONTROL, LEFT, PLAIN, Driver
+from tests.gui.driver import CONTROL, LEFT, PLAIN, Driver, press
 from volexplore import samples
 from volexplore.gui.panels.segments import LOCKED, NAME, SIZE, VISIBLE
 from volexplore.io import save_volume
 
 
-def press(text):
-    return lambda dialog: next(
-        b for b in dialog.buttons() if b.text().replace("&", "") == text
-    ).click()
-
-
 def test_the_welcome_screen_opens_samples_and_recent_files(gui, head_file):
     gui.key("Ctrl+W")
     welcome = gui.window.welcome
-    assert gui.found is None and head_file.name in welcome.recent.item(0).text()
+    assert gui.exploration is None and head_file.name in welcome.recent.item(0).text()
     gui.click(welcome.recent.viewport(), (20, 8))
-    assert gui.found.volume.source.paths == (head_file,)
+    assert gui.exploration.volume.source.paths == (head_file,)
     gui.key("Ctrl+W")
     gui.click(welcome.samples["phantom"])
-    assert gui.found.volume.channel_names == ["T1", "T2"]
+    assert gui.exploration.volume.channel_names == ["T1", "T2"]
 
 
 def test_a_dropped_file_becomes_a_channel_and_the_segments_stay(gui, head, tmp_path):
     save_volume(tmp_path / "more.nii", vx.Volume(head.data[0], head.affine))
     gui.key("Ctrl+K")
-    labels, data = gui.found.labels, QMimeData()
+    labels, data = gui.exploration.labels, QMimeData()
     data.setUrls([QUrl.fromLocalFile(tmp_path / "more.nii")])
     gui.answer(press("Add as channel"))
     gui.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.CopyAction, data, LEFT, PLAIN))
     gui.settle()
-    assert gui.window.slices.channel.count() == 3 and gui.found.labels is labels
+    assert gui.window.slices.channel.count() == 3 and gui.exploration.labels is labels
 
 
 def test_a_choice_is_asked_for_and_a_picture_gets_one_view(blank, tmp_path):
@@ -55,7 +49,7 @@ def test_a_choice_is_asked_for_and_a_picture_gets_one_view(blank, tmp_path):
     np.savez(tmp_path / "two.npz", first=rng.random((9, 8)), second=rng.random((30, 20)))
     blank.answer(lambda dialog: (dialog.list.setCurrentRow(1), dialog.accept()))
     blank.open(tmp_path / "two.npz")
-    assert blank.found.volume.shape == (30, 20, 1) and not blank.window.volume.isVisible()
+    assert blank.exploration.volume.shape == (30, 20, 1) and not blank.window.volume.isVisible()
     assert [view.isVisible() for view in blank.window.slices.views] == [True, False, False]
     assert (
         blank.axial.height() > 500
@@ -64,14 +58,14 @@ def test_a_choice_is_asked_for_and_a_picture_gets_one_view(blank, tmp_path):
 
 
 def test_an_error_is_plain_text_and_the_work_stays(gui, tmp_path):
-    found, bad = gui.found, tmp_path / "<b>bad.nii"
+    exploration, bad = gui.exploration, tmp_path / "<b>bad.nii"
     bad.write_bytes(b"")
     gui.open(bad)
     message = gui.window.banner.message
     assert (
         "<b>bad.nii" in message.text()
         and message.textFormat() == Qt.PlainText
-        and gui.found is found
+        and gui.exploration is exploration
     )
 
 
@@ -79,12 +73,15 @@ def test_crop_and_threshold_narrow_the_mask(gui):
     k = gui.axial.index
     gui.key("X")
     gui.drag(gui.axial, gui.on_slice([(8, 9, k), (20, 25, k)]))
-    assert gui.found.settings.mask.crop == ((8, 21), (9, 26), (0, 32))
+    assert gui.exploration.settings.mask.crop == ((8, 21), (9, 26), (0, 32))
     low = gui.window.setup.data.limits[0]
     gui.click(low)
     QTest.keyClicks(low, "600")
     gui.key("Return")
-    assert gui.found.volume.data[0][gui.found.mask].min() >= 600 and not gui.found.segments
+    assert (
+        gui.exploration.volume.data[0][gui.exploration.mask].min() >= 600
+        and not gui.exploration.segments
+    )
 
 
 def test_the_list_renames_hides_locks_cleans_merges_and_deletes(gui):
@@ -94,7 +91,9 @@ def test_the_list_renames_hides_locks_cleans_merges_and_deletes(gui):
         return tree.visualRect(tree.model().index(row, column)).center()
 
     gui.click(panel.cluster)
-    assert tree.topLevelItem(0).text(SIZE) == f"{(gui.found.labels == 1).sum() * 0.216:,.1f} mL"
+    assert (
+        tree.topLevelItem(0).text(SIZE) == f"{(gui.exploration.labels == 1).sum() * 0.216:,.1f} mL"
+    )
     gui.click(tree.viewport(), cell(0, NAME))
     QTest.mouseDClick(tree.viewport(), LEFT, PLAIN, cell(0, NAME))
     QTest.keyClicks(QApplication.focusWidget() or tree.focusWidget(), "<i>skull")
@@ -102,19 +101,19 @@ def test_the_list_renames_hides_locks_cleans_merges_and_deletes(gui):
     picture = gui.pixels(gui.axial)
     for column in (VISIBLE, LOCKED):
         gui.click(tree.viewport(), cell(0, column))
-    first = gui.found.segments[0]
+    first = gui.exploration.segments[0]
     assert (first.name, first.visible, first.locked) == ("<i>skull", False, True)
     assert (gui.pixels(gui.axial) != picture).any()
     gui.click(tree.viewport(), cell(1, NAME))
     gui.click(tree.viewport(), cell(2, NAME), CONTROL)
     gui.click(panel.tools["merge"])
-    size = (gui.found.labels == 2).sum()
+    size = (gui.exploration.labels == 2).sum()
     gui.answer(lambda dialog: dialog.accept())
     next(action for action in panel.tidy.menu().actions() if action.text() == "Shrink…").trigger()
     gui.settle()
-    assert (gui.found.labels == 2).sum() < size
+    assert (gui.exploration.labels == 2).sum() < size
     gui.click(panel.tools["delete"])
-    assert [segment.label for segment in gui.found.segments] == [1, 4]
+    assert [segment.label for segment in gui.exploration.segments] == [1, 4]
 
 
 def test_closing_asks_saves_and_the_project_shows_the_same(gui, tmp_path, answer_file):
@@ -128,21 +127,21 @@ def test_closing_asks_saves_and_the_project_shows_the_same(gui, tmp_path, answer
     answer_file(tmp_path / "case")
     gui.answer(press("Save"))
     gui.key("Ctrl+W")
-    assert gui.found is None
+    assert gui.exploration is None
     gui.open(tmp_path / "case.volx")
     for view, picture in zip((gui.scatter, gui.axial), pictures):
         np.testing.assert_array_equal(gui.pixels(view), picture)
 
 
 def test_a_moved_source_is_asked_for(gui, head_file, tmp_path, answer_file):
-    gui.found.save(tmp_path / "case.volx")
+    gui.exploration.save(tmp_path / "case.volx")
     answer_file(head_file.rename(tmp_path / "moved.nii.gz"))
     gui.answer(press("Go on without it"))
     gui.open(tmp_path / "case.volx")
-    assert not gui.found.has_source
+    assert not gui.exploration.has_source
     gui.answer(press("Find it…"))
     gui.open(tmp_path / "case.volx")
-    assert gui.found.has_source
+    assert gui.exploration.has_source
 
 
 def test_recipes_tables_and_pictures_are_written(gui, tmp_path, answer_file):
@@ -158,7 +157,7 @@ def test_recipes_tables_and_pictures_are_written(gui, tmp_path, answer_file):
         actions[name].trigger()
         gui.settle()
     assert len(vx.open_recipe(tmp_path / "r.recipe").segments) == 4
-    assert len(np.load(tmp_path / "t.npy")) == len(gui.found.layout)
+    assert len(np.load(tmp_path / "t.npy")) == len(gui.exploration.layout)
 
 
 def test_theme_and_arrangement_are_remembered(gui):
@@ -170,7 +169,7 @@ def test_theme_and_arrangement_are_remembered(gui):
         gui.window.minimumSizeHint().width() <= 1366
         and gui.window.minimumSizeHint().height() <= 700
     )
-    paths = gui.found.volume.source.paths
+    paths = gui.exploration.volume.source.paths
     gui.window.close()
     again = Driver()
     again.open(*paths)
@@ -182,11 +181,11 @@ def test_theme_and_arrangement_are_remembered(gui):
 
 
 def test_cancel_answers_at_once_even_when_the_work_cannot_stop(gui):
-    release, layout = threading.Event(), gui.found.layout
+    release, layout = threading.Event(), gui.exploration.layout
     gui.session.edit(
         "Compiling",
-        lambda found, progress: (
-            release.wait() and found.reproject(method="lamp", progress=progress)
+        lambda exploration, progress: (
+            release.wait() and exploration.reproject(method="lamp", progress=progress)
         ),
     )
     gui.wait_for(gui.window.status.cancel.isVisible)
@@ -195,7 +194,7 @@ def test_cancel_answers_at_once_even_when_the_work_cannot_stop(gui):
     release.set()
     gui.session.edit("Next", lambda *_: None)
     gui.settle()
-    assert gui.found.layout is layout
+    assert gui.exploration.layout is layout
 
 
 def test_twenty_volumes_in_turn_leave_nothing_behind(blank, tmp_path):
@@ -204,7 +203,7 @@ def test_twenty_volumes_in_turn_leave_nothing_behind(blank, tmp_path):
         save_volume(tmp_path / "next.nii", samples.phantom(12, seed=seed))
         blank.open(tmp_path / "next.nii")
         blank.drag(blank.scatter, [(9, 9), (300, 9), (300, 300)])
-        remains.append(weakref.ref(blank.found.volume))
+        remains.append(weakref.ref(blank.exploration.volume))
         actors.append(blank.plotter.renderer.GetViewProps().GetNumberOfItems())
     gc.collect()
     assert sum(reference() is not None for reference in remains) == 1
@@ -232,27 +231,28 @@ import os; os._exit(9)
     blank.answer(press("Recover"))
     assert blank.window.offer_recovery()
     blank.settle()
-    assert len(blank.found.segments) == 4 and blank.found.modified
+    assert len(blank.exploration.segments) == 4 and blank.exploration.modified
 
 
 def test_selecting_during_a_computation_and_closing_in_it_under_the_workqueue_layer(head_file):
     script = """
 from volexplore.gui.app import run
+from volexplore.gui.jobs import Purpose
 
 def work(window):
     gui = Driver.__new__(Driver)
     gui.window, gui.session = window, window.session
     gui.open(sys.argv[1])
-    def forever(found, progress):
+    def forever(exploration, progress):
         while True:
-            found.reproject(progress=progress)
-    gui.session.edit("Projecting", forever)
+            exploration.reproject(progress=progress)
+    gui.session.edit("Projecting", forever, purpose=Purpose.LOOK)
     for size in range(200, 300, 10):
         gui.press(gui.scatter, (5, 5))
         gui.move(gui.scatter, (size + 100, 5))
         gui.release(gui.scatter, (size, size))
         pause(20)
-    print(gui.session.worker.busy, gui.found.selected.any())
+    print(gui.session.worker.busy, gui.session.selected.any())
     window.close()
 
 raise SystemExit(run(work))
@@ -276,7 +276,7 @@ if gui.window.volume.view:
     gui.window.volume.view.look_from("Top")
     gui.settle()
     gui.click(gui.plotter)
-    assert np.abs(np.argwhere(gui.found.selection).mean(axis=0) - (16, 18, 28)).max() < 2
+    assert np.abs(np.argwhere(gui.exploration.selection).mean(axis=0) - (16, 18, 28)).max() < 2
 print(gui.window.volume._notice.text())
 gui.close()
 """

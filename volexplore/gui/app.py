@@ -41,11 +41,11 @@ def run(start: Callable[[Window], object]) -> int:
 @contextmanager
 def responsive() -> Iterator[None]:
     """Keep other threads' Python, such as the compiler's, from holding up the GUI thread."""
-    interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
+    interval = sys.getswitchinterval()
+    thresholds = gc.get_threshold()
     sys.setswitchinterval(0.0005)
-    gc.set_threshold(
-        20_000, 10, 100
-    )  # a full collection stops every thread for a tenth of a second
+    # A full collection stops every thread for a tenth of a second.
+    gc.set_threshold(20_000, 10, 100)
     try:
         yield
     finally:

@@ -4,8 +4,9 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -16,13 +17,27 @@ from volexplore.progress import Progress
 _STACK_BYTES = 16 << 20  # OpenBLAS overflows the small default of macOS
 
 
+class Purpose(Enum):
+    """What would be lost with a job."""
+
+    LOOK = auto()  # nothing that a project counts as work: a selection, a layout, a picture
+    EDIT = auto()
+    WRITE = auto()
+    OPEN = auto()
+
+
 @dataclass(eq=False)
 class Job:
+    """`done` hears the result and `failed` the error. `ended` is called last, also on cancelling."""
+
     name: str
     work: Callable[[Progress], Any]
     done: Callable[[Any], object] | None = None
     failed: Callable[[Exception], object] | None = None
+    ended: Callable[[], object] | None = None
+    purpose: Purpose = Purpose.LOOK
     progress: Progress = field(default_factory=Progress)
+    succeeded: bool = False
 
 
 class Worker(QObject):
@@ -41,7 +56,8 @@ class Worker(QObject):
         super().__init__(parent)
         self._waiting: deque[Job | None] = deque()
         self._open: list[Job] = []
-        self._wake, self._last_step = threading.Semaphore(0), (0.0, "")
+        self._wake = threading.Semaphore(0)
+        self._last_step = 0.0, ""
         self._ended.connect(self._answer, Qt.ConnectionType.QueuedConnection)
         usual = threading.stack_size(_STACK_BYTES)
         self._thread = threading.Thread(target=self._serve, name="volexplore-worker", daemon=True)
@@ -52,6 +68,11 @@ class Worker(QObject):
     def busy(self) -> bool:
         return bool(self._open)
 
+    @property
+    def jobs(self) -> tuple[Job, ...]:
+        """The running job and those behind it."""
+        return tuple(self._open)
+
     def submit(
         self,
         name: str,
@@ -59,38 +80,44 @@ class Worker(QObject):
         done: Callable[[Any], object] | None = None,
         failed: Callable[[Exception], object] | None = None,
         *,
+        ended: Callable[[], object] | None = None,
+        purpose: Purpose = Purpose.LOOK,
         latest: bool = False,
-        drafts: bool = False,
-    ) -> None:
+    ) -> Job:
         """With `latest`, earlier jobs of this name that have not begun are dropped."""
-        for old in [
-            job
-            for job in list(self._waiting)
-            if latest and job and job.name == name and job in self._open
-        ]:
-            old.progress.cancel()
-            self._open.remove(old)
-        job = Job(
-            name, work, done, failed, Progress(self._report, self.drafted.emit if drafts else None)
-        )
+        if latest:
+            self._drop([job for job in list(self._waiting) if job and job.name == name])
+        on_layout = self.drafted.emit if purpose is Purpose.OPEN else None
+        job = Job(name, work, done, failed, ended, purpose, Progress(self._report, on_layout))
         self._open.append(job)
         self._waiting.append(job)
         QTimer.singleShot(0, self, self._let_begin)  # after the views have painted
         self.busy_changed.emit(True)
+        return job
 
-    def cancel(self) -> None:
-        for job in self._open:
-            job.progress.cancel()
-        self._open.clear()
-        self.busy_changed.emit(False)
+    def cancel(self, *jobs: Job) -> None:
+        """Stop or drop these jobs. The others go on."""
+        self._drop(jobs)
+        self.busy_changed.emit(self.busy)
+
+    def cancel_all(self) -> None:
+        self.cancel(*self._open)
 
     def stop(self, patience: float = 0.15) -> bool:
         """End the thread. False if it is still inside a step that cannot be interrupted."""
-        self.cancel()
+        self.cancel_all()
         self._waiting.appendleft(None)
         self._wake.release()
         self._thread.join(patience)
         return not self._thread.is_alive()
+
+    def _drop(self, jobs: Iterable[Job]) -> None:
+        for job in jobs:
+            if job in self._open:
+                job.progress.cancel()
+                self._open.remove(job)
+                if job.ended is not None:
+                    job.ended()
 
     def _let_begin(self) -> None:
         self._wake.release()
@@ -121,12 +148,15 @@ class Worker(QObject):
             return
         self._open.remove(job)
         if error is None:
+            job.succeeded = True
             if job.done is not None:
                 job.done(result)
         elif job.failed is not None:
             job.failed(error)
         elif not isinstance(error, Cancelled):
             self.failed.emit(message_for(error))
+        if job.ended is not None:
+            job.ended()
         self.busy_changed.emit(self.busy)
 
 

@@ -9,158 +9,227 @@ from PySide6.QtCore import QObject, Qt, Signal
 from volexplore.errors import VolexploreError
 from volexplore.exploration.core import state_of
 from volexplore.exploration.exploration import Exploration
-from volexplore.exploration.selecting import Mode
-from volexplore.exploration.state import State
-from volexplore.gui.jobs import Worker
-from volexplore.gui.view_settings import ViewSettings
+from volexplore.exploration.snapshot import Selected, Snapshot
+from volexplore.gui.changes import Change, changes_between
+from volexplore.gui.jobs import Job, Purpose, Worker
+from volexplore.gui.view_settings import ViewSettings, Voxel
 from volexplore.progress import Progress
 from volexplore.render.colouring import Colouring, by_position, colour_by
-from volexplore.render.slices import usual_window
+from volexplore.render.slices import Layers
 from volexplore.segments import Segment
 
-Edit = Callable[[Exploration, Progress], Any]
+Work = Callable[[Exploration, Progress], Any]
+Disc = tuple[float, float, float]
+
+_NO_SELECTION = Selected(np.zeros(0, bool))
+# What else a colouring depends on, beside the points and their layout.
+_COLOURED_FROM = {
+    "segment": Change.LABELS | Change.SCRIBBLES | Change.SEGMENTS,
+    "uncertainty": Change.UNCERTAINTY,
+}
+
+
+def snapshot_of(exploration: Exploration) -> Snapshot:
+    return Snapshot(state_of(exploration))
 
 
 class Session(QObject):
-    """`changed` carries the names of what changed: parts of the state, of the view settings, or of this."""
+    """Widgets read its attributes, follow `changed`, and send what the user does through `edit`.
 
-    changed = Signal(frozenset)
+    Edits are applied by `worker`, strictly in the order in which they were made. `painter` prepares
+    what the views draw, and `background` does long work that no edit should have to wait for.
+    """
+
+    changed = Signal(Change)
     told = Signal(str, bool)  # a message, and whether it is an error
     hinted = Signal(str)
     _edited = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.worker, self.painter = Worker(self), Worker(self)  # for edits; for what views draw
-        self.found: Exploration | None = None
-        self.state: State | None = None
-        self.view_settings, self.light = ViewSettings(), False
+        self.worker = Worker(self)
+        self.painter = Worker(self)
+        self.background = Worker(self)
+        self.exploration: Exploration | None = None
+        self.snapshot: Snapshot | None = None
+        self.view_settings = ViewSettings()
+        self.light = False
         self.colouring: Colouring | None = None
-        self.selected: np.ndarray | None = None
-        self.voxels: np.ndarray | None = None  # the exact selection, where it has one
-        self.probe: tuple[float, float, float] | None = None
-        self.hovered: tuple[int, int, int] | None = None
-        self.tool, self.target, self.brush, self.reach = "lasso", "selection", 10, 0.03
-        self.active: int | None = None
-        self._guided: set[str] = set()
+        self.selected = _NO_SELECTION  # as it is shown, which can be ahead of the exploration
+        self.probe: Disc | None = None
+        self.hovered: Voxel | None = None
+        self.active_label: int | None = None
+        self._applied = _NO_SELECTION
+        self._foreseen: Selected | None = None
+        self._placed = False
+        self._placing: Job | None = None
+        self._guided: set[str] = set()  # view settings that have left their first value
         self._edited.connect(self.catch_up, Qt.ConnectionType.QueuedConnection)
-        for worker in (self.worker, self.painter):
+        for worker in self.workers:
             worker.failed.connect(self.complain)
 
-    def show(self, found: Exploration | None) -> None:
-        if self.found is not None:
-            self.found.changed.disconnect(self._note_edit)
-        self.painter.cancel()
-        self.found, self.state, self.colouring, self.selected, self.voxels = (
-            found,
-            None,
-            None,
-            None,
-            None,
+    @property
+    def workers(self) -> tuple[Worker, ...]:
+        return self.worker, self.painter, self.background
+
+    @property
+    def active_segment(self) -> Segment | None:
+        """The one that is highlighted in the list."""
+        return None if self.snapshot is None else self.snapshot.segment(self.active_label)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether closing would lose work, counting edits that still wait."""
+        if self.exploration is None:
+            return False
+        return self.exploration.modified or bool(self.waiting(Purpose.EDIT))
+
+    @property
+    def layers(self) -> Layers:
+        """What a slice shows."""
+        settings = self.view_settings
+        tints = settings.tint_slices and settings.colour_by != "segment"  # those are drawn anyway
+        return Layers(
+            channel=settings.channel,
+            window=settings.window,
+            colours=self.colouring.colours if tints and self.colouring else None,
+            selected=self.selected,
+            probe=self.probe,
+            outline=settings.outline,
+            show_mask=settings.show_mask,
         )
-        self.probe = self.hovered = self.active = None
-        self.target, self._guided = (
-            "selection",
-            {"tint", "colour"} if found and found.view else set(),
-        )
-        if found is None:
-            self.changed.emit(frozenset({"closed"}))
+
+    def waiting(self, purpose: Purpose) -> list[Job]:
+        return [job for job in self.worker.jobs if job.purpose is purpose]
+
+    def show(self, exploration: Exploration | None) -> None:
+        if self.exploration is not None:
+            self.exploration.changed.disconnect(self._note_edit)
+        self.painter.cancel_all()
+        self.background.cancel_all()
+        self.exploration = exploration
+        self.snapshot = self.colouring = self._foreseen = None
+        self.probe = self.hovered = self.active_label = None
+        self.selected = self._applied = _NO_SELECTION
+        if exploration is None:
+            self.changed.emit(Change.CLOSED)
             return
-        found.changed.connect(self._note_edit)
-        self.view_settings = first_view_settings(state_of(found)).restored(found.view)
+        self._guided = {"tint_slices", "colour_by"} if exploration.view else set()
+        exploration.changed.connect(self._note_edit)
+        self.view_settings = ViewSettings.first(snapshot_of(exploration)).restored(exploration.view)
         self.catch_up()
 
     def catch_up(self) -> None:
         """Bring the views to the exploration's present state."""
-        if self.found is None:
+        if self.exploration is None:
             return
-        old, new = self.state, state_of(self.found)
-        what = _differences(old, new)
-        self.state = new
-        if what & {"selection", "space"}:
-            self._take_selection(new)
-        if what & {"volume"}:
-            self.view_settings = self._within(new)
-        if self.active not in {segment.label for segment in new.segments}:
-            self.active = new.segments[-1].label if new.segments else None
-        what |= self._guide(new)
-        if what & {"space", "layout", "colour_by"} or (
-            what & {"labels", "segments", "uncertainty"}
-            and self.view_settings.colour_by in ("segment", "uncertainty")
-        ):
-            what |= self._recolour(new, "space" in what)
-        if not new.stage.space.has_ids and "space" in what:
-            self.worker.submit(
-                "Placing the other voxels",
-                new.stage.space.ids,
-                lambda _: self.changed.emit(frozenset({"ids"})),
-            )
-        self.changed.emit(frozenset(what))
+        snapshot = snapshot_of(self.exploration)
+        changes = changes_between(self.snapshot, snapshot)
+        self.snapshot = snapshot
+        if Change.POINTS in changes:
+            self._foreseen = self.probe = None
+        if changes & (Change.SELECTION | Change.POINTS):
+            self._applied = snapshot.selected()
+            changes |= self._choose_selection()
+        if Change.VOLUME in changes:
+            self.view_settings = self.view_settings.fitted_to(snapshot)
+        if self.active_segment is None:
+            self.active_label = snapshot.segments[-1].label if snapshot.segments else None
+        changes |= self._guide(snapshot)
+        changes |= self._recolour(snapshot, changes)
+        changes |= self._place_voxels(snapshot, Change.POINTS in changes)
+        self.changed.emit(changes)
 
-    def set_view_settings(self, **changes: Any) -> None:
-        what = {
-            name for name, value in changes.items() if getattr(self.view_settings, name) != value
-        }
-        self.view_settings = self.view_settings.model_copy(update=changes)
-        if "colour_by" in what and self.state is not None:
-            self._guided.add("colour")
-            what |= self._recolour(self.state, False)
-        if "tint_slices" in what:
-            self._guided.add("tint")
-        if what:
-            self.changed.emit(frozenset(what))
+    def edit(
+        self,
+        name: str,
+        work: Work,
+        done: Callable[[Any], object] | None = None,
+        failed: Callable[[Exception], object] | None = None,
+        *,
+        purpose: Purpose = Purpose.EDIT,
+        foreseen: Selected | None = None,
+        latest: bool = False,
+    ) -> Job | None:
+        """Change the exploration, after all that the user did before.
 
-    def set(self, **changes: Any) -> None:
-        """Change what is not saved: the tool, the hovered voxel, a selection being dragged."""
-        for name, value in changes.items():
-            setattr(self, name, value)
-        self.changed.emit(frozenset(changes))
-
-    def edit(self, name: str, work: Edit, done: Callable[[Any], object] | None = None) -> None:
-        """Change the exploration on the worker."""
+        `work` may run much later, so it must hold its inputs and not read them from a widget or
+        from this session. `foreseen` is the selection that it will leave, which is shown meanwhile.
+        """
+        exploration = self.exploration
+        if exploration is None:
+            return None
+        if self.waiting(Purpose.OPEN):
+            self.told.emit("Another volume is being opened. Cancel that to go on with this.", False)
+            self.foresee(None)
+            return None
 
         def finish(result: Any) -> None:
             self.catch_up()
             if done is not None:
                 done(result)
 
-        if (found := self.found) is not None:
-            self.worker.submit(name, lambda progress: work(found, progress), finish)
+        def end() -> None:
+            if foreseen is not None and self._foreseen is foreseen:
+                self.foresee(None)
 
-    def edit_now(self, work: Callable[[Exploration], object]) -> None:
-        """A change that takes milliseconds, and so need not wait behind a computation."""
-        if self.found is not None:
-            try:
-                work(self.found)
-            except VolexploreError as error:
-                self.complain(str(error))
-            self.catch_up()
-
-    def apply_to_voxels(self, make: Callable[[], np.ndarray], mode: Mode, brush: bool) -> None:
-        """Select voxels, or with the brush do to them what its `target` says."""
-        label, erase, target = (
-            self.active,
-            mode == "subtract",
-            self.target if brush else "selection",
+        if foreseen is not None:
+            self.foresee(foreseen)
+        return self.worker.submit(
+            name,
+            lambda progress: work(exploration, progress),
+            finish,
+            failed,
+            ended=end,
+            purpose=purpose,
+            latest=latest,
         )
-        if target == "selection":
-            self.edit("Selecting", lambda found, _: found.select_voxels(make(), mode))
-        elif label is None:
-            self.complain("Add a segment first: the brush works on the highlighted one.")
-        elif target == "segment":
-            self.edit("Painting", lambda found, _: found.paint(label, make(), erase=erase))
-        else:
-            self.edit(
-                "Marking",
-                lambda found, _: found.mark(
-                    None if erase else label, make() & (erase | found.mask)
-                ),
-            )
 
-    @property
-    def segment(self) -> Segment | None:
-        segments = self.state.segments if self.state else ()
-        return next((segment for segment in segments if segment.label == self.active), None)
+    def restyle(self, name: str, work: Callable[[Exploration], object]) -> None:
+        """Change a name or a colour. That need not wait for a layout, but passes no other edit."""
+        if self.exploration is None or any(j.purpose is not Purpose.LOOK for j in self.worker.jobs):
+            self.edit(name, lambda exploration, _: work(exploration))
+            return
+        try:
+            work(self.exploration)
+        except VolexploreError as error:
+            self.complain(str(error))
+        self.catch_up()
+
+    def foresee(self, selected: Selected | None) -> None:
+        """Show a selection that the exploration does not have yet, or with None its own again."""
+        self._foreseen = selected
+        if changes := self._choose_selection():
+            self.changed.emit(changes)
+
+    def set_view_settings(self, **values: Any) -> None:
+        old = self.view_settings
+        self.view_settings = old.model_copy(update=values)
+        self._guided |= values.keys()
+        changes = self.view_settings.changes_since(old)
+        if self.snapshot is not None:
+            changes |= self._recolour(self.snapshot, changes)
+        if changes:
+            self.changed.emit(changes)
+
+    def activate(self, label: int) -> None:
+        self.active_label = label
+        self.changed.emit(Change.ACTIVE_SEGMENT)
+
+    def hover(self, voxel: Voxel | None) -> None:
+        if voxel != self.hovered:
+            self.hovered = voxel
+            self.changed.emit(Change.HOVERED)
+
+    def set_probe(self, probe: Disc | None) -> None:
+        """Light up the voxels of the points under the pointer."""
+        if probe != self.probe:
+            self.probe = probe
+            self.changed.emit(Change.PROBE)
+
+    def set_light(self, light: bool) -> None:
+        self.light = light
+        self.changed.emit(Change.THEME)
 
     def complain(self, message: str) -> None:
         self.told.emit(message, True)
@@ -168,70 +237,58 @@ class Session(QObject):
     def _note_edit(self) -> None:
         self._edited.emit()
 
-    def _take_selection(self, state: State) -> None:
-        exact = state.selection.voxels
-        self.selected = state.selection.rows.unpack()
-        self.voxels = None if exact is None else exact.expanded(state.labels.shape)
+    def _choose_selection(self) -> Change:
+        wanted = self._foreseen or self._applied
+        if wanted.same_as(self.selected):
+            return Change.NOTHING
+        self.selected = wanted
+        return Change.SHOWN_SELECTION
 
-    def _within(self, state: State) -> ViewSettings:
-        volume, view_settings = state.stage.space.volume, self.view_settings
-        cursor = tuple(np.clip(view_settings.cursor, 0, np.array(volume.shape) - 1).tolist())
-        if (
-            view_settings.channel >= len(volume.data)
-            or view_settings.window[0] >= view_settings.window[1]
-        ):
-            view_settings = view_settings.model_copy(
-                update={"channel": 0, "window": usual_window(state, 0)}
-            )
-        return view_settings.model_copy(update={"cursor": cursor})
-
-    def _guide(self, state: State) -> "frozenset[str]":
+    def _guide(self, snapshot: Snapshot) -> Change:
         """The first selection clears the slices' colours, and the first segment colours the scatter."""
-        changes: dict[str, Any] = {}
-        if "tint" not in self._guided and (
-            state.segments or (self.selected is not None and self.selected.any())
-        ):
-            self._guided.add("tint")
-            changes["tint_slices"] = False
-        if "colour" not in self._guided and state.segments:
-            self._guided.add("colour")
-            changes["colour_by"] = "segment"
-        self.view_settings = self.view_settings.model_copy(update=changes)
-        return frozenset(changes)
+        values: dict[str, Any] = {}
+        if "tint_slices" not in self._guided and (snapshot.segments or self.selected.any()):
+            values["tint_slices"] = False
+        if "colour_by" not in self._guided and snapshot.segments:
+            values["colour_by"] = "segment"
+        old = self.view_settings
+        self.view_settings = old.model_copy(update=values)
+        self._guided |= values.keys()
+        return self.view_settings.changes_since(old)
 
-    def _recolour(self, state: State, other_points: bool) -> "frozenset[str]":
-        key, positions = self.view_settings.colour_by, state.stage.layout.positions
+    def _recolour(self, snapshot: Snapshot, changes: Change) -> Change:
+        key = self.view_settings.colour_by
+        causes = Change.POINTS | Change.LAYOUT | Change.COLOUR_BY
+        if not changes & (causes | _COLOURED_FROM.get(key, Change.NOTHING)):
+            return Change.NOTHING
 
         def take(colouring: Colouring) -> None:
-            if (
-                self.state is not None
-                and self.state.stage.space is state.stage.space
-                and self.view_settings.colour_by == key
-            ):
-                self.set(colouring=colouring)
+            current = self.snapshot is not None and self.snapshot.same_points(snapshot)
+            if current and self.view_settings.colour_by == key:
+                self.colouring = colouring
+                self.changed.emit(Change.COLOURING)
 
         if key != "layout":
-            self.painter.submit("Colouring", lambda _: colour_by(state, key), take, latest=True)
-        if key == "layout" or other_points:
-            self.colouring = by_position(positions)
-            return frozenset({"colouring"})
-        return frozenset()
+            self.painter.submit("Colouring", lambda _: colour_by(snapshot, key), take, latest=True)
+        if key == "layout" or Change.POINTS in changes:
+            self.colouring = by_position(snapshot.positions)
+            return Change.COLOURING
+        return Change.NOTHING
 
+    def _place_voxels(self, snapshot: Snapshot, other_points: bool) -> Change:
+        """Link the slices to the points. If that is cancelled, the next edit takes it up again."""
+        if other_points and self._placing is not None:
+            self.background.cancel(self._placing)
+        was_placed = self._placed and not other_points
+        self._placed = snapshot.ids is not None
+        if not self._placed and self._placing is None:
+            self._placing = self.background.submit(
+                "Placing the other voxels",
+                snapshot.place_voxels,
+                lambda _: self.catch_up(),
+                ended=self._end_placing,
+            )
+        return Change.PLACED if self._placed and not was_placed else Change.NOTHING
 
-def first_view_settings(state: State) -> ViewSettings:
-    i, j, k = ((side.start + side.stop) // 2 for side in state.stage.space.bounds)
-    return ViewSettings(cursor=(i, j, k), window=usual_window(state, 0))
-
-
-def _differences(old: State | None, new: State) -> set[str]:
-    def parts(state: State) -> dict[str, object]:
-        stage = state.stage
-        own = {
-            name: getattr(state, name)
-            for name in ("selection", "labels", "scribbles", "segments", "uncertainty")
-        }
-        return {"volume": stage.space.volume, "space": stage.space, "layout": stage.layout, **own}
-
-    before, after = {} if old is None else parts(old), parts(new)
-    changed = {name for name, part in after.items() if old is None or before[name] is not part}
-    return changed | ({"opened"} if old is None else set()) | {"state"}
+    def _end_placing(self) -> None:
+        self._placing = None

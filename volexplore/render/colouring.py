@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Snapshot
 from volexplore.parallel import kernel
 from volexplore.projection import neighbour_error
+from volexplore.projection.layout import present
 from volexplore.projection.tables import spaced
 from volexplore.segments import Segment, default_colour
 
@@ -30,61 +31,50 @@ class Colouring:
     is_map: bool = False
 
 
-def choices(state: State) -> dict[str, str]:
+def choices(snapshot: Snapshot) -> dict[str, str]:
     """What the points can be coloured by: key and title."""
-    space = state.stage.space
-    found = {"layout": "Layout position", "density": "Density", "segment": "Segment"}
-    found |= {
-        name: title
-        for name, title in (("patches", "Patch"), ("groups", "Group"))
-        if name in state.stage.layout.extra
-    }
-    if state.uncertainty is not None:
-        found["uncertainty"] = "Uncertainty"
-    if not space.missing:
-        if len(state.stage.layout.positions) > 1:
-            found["error"] = "Neighbour error"
-        found |= {
-            f"channel:{n}": f"Channel: {name}" for n, name in enumerate(space.volume.channel_names)
-        }
-        found |= {
-            f"feature:{n}": f"Feature: {name}"
-            for n, name in enumerate(space.model.names(space.volume))
-        }
-    return found
+    titles = {"layout": "Layout position", "density": "Density", "segment": "Segment"}
+    if snapshot.layout.patches is not None:
+        titles["patches"] = "Patch"
+    if snapshot.layout.groups is not None:
+        titles["groups"] = "Group"
+    if snapshot.has_uncertainty:
+        titles["uncertainty"] = "Uncertainty"
+    if not snapshot.has_values:
+        return titles
+    if len(snapshot.positions) > 1:
+        titles["error"] = "Neighbour error"
+    for number, name in enumerate(snapshot.volume.channel_names):
+        titles[f"channel:{number}"] = f"Channel: {name}"
+    for number, name in enumerate(snapshot.feature_names):
+        titles[f"feature:{number}"] = f"Feature: {name}"
+    return titles
 
 
-def colour_by(state: State, key: str) -> Colouring:
+def colour_by(snapshot: Snapshot, key: str) -> Colouring:
     """A key that is not among the `choices` gives the layout's colours."""
-    space, layout = state.stage.space, state.stage.layout
-    title, (kind, _, number) = choices(state).get(key), key.partition(":")
+    layout = snapshot.layout
+    title = choices(snapshot).get(key)
+    kind, _, number = key.partition(":")
     if title is None or kind == "layout":
         return by_position(layout.positions)
     if kind == "density":
         return Colouring(title, None, ("sparse", "dense"))
     if kind == "segment":
-        visible = [segment for segment in state.segments if segment.visible]
-        labels = np.where(state.scribbles > 0, state.scribbles, state.labels).ravel()[space.homes()]
-        colours = segment_colours(labels, visible)
-        colours[colours[:, 3] == 0] = (*UNLABELLED, 0)
-        return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in visible))
-    if kind in ("patches", "groups"):
-        palette = [Segment(n, f"{title} {n + 1}", default_colour(n)) for n in range(61)]
-        named = palette[: layout.extra[kind].max() + 1] if kind == "groups" else []
-        colours = segment_colours(layout.extra[kind] % len(palette), palette)
-        return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in named))
-    if kind == "uncertainty" and state.uncertainty is not None:
-        return Colouring(
-            title, ramp()[state.uncertainty.unpack().ravel()[space.homes()]], ("sure", "unsure")
-        )
+        return _by_segment(title, snapshot)
+    if kind == "patches":
+        return _by_number(title, present(layout.patches), named=False)
+    if kind == "groups":
+        return _by_number(title, present(layout.groups), named=True)
+    if kind == "uncertainty":
+        levels = snapshot.uncertainty().ravel()[snapshot.homes()]
+        return Colouring(title, ramp()[levels], ("sure", "unsure"))
     if kind == "error":
-        return _by_value(title, neighbour_error(space.table(), layout.positions))
+        return _by_value(title, neighbour_error(snapshot.features(), layout.positions))
     if kind == "channel":
-        return _by_value(
-            title,
-            space.volume.data[int(number)][np.unravel_index(space.homes(), space.inside.shape)],
-        )
-    return _by_value(title, space.table()[:, int(number)])
+        homes = np.unravel_index(snapshot.homes(), snapshot.shape)
+        return _by_value(title, snapshot.volume.data[int(number)][homes])
+    return _by_value(title, snapshot.features()[:, int(number)])
 
 
 def by_position(positions: np.ndarray) -> Colouring:
@@ -135,6 +125,22 @@ def ramp() -> np.ndarray:
     from matplotlib import colormaps
 
     return colormaps["viridis"](np.linspace(0.08, 1, 256), bytes=True)
+
+
+def _by_segment(title: str, snapshot: Snapshot) -> Colouring:
+    visible = snapshot.visible_segments
+    homes = np.unravel_index(snapshot.homes(), snapshot.shape)
+    marks = snapshot.scribbles[homes]
+    colours = segment_colours(np.where(marks > 0, marks, snapshot.labels[homes]), visible)
+    colours[colours[:, 3] == 0] = (*UNLABELLED, 0)
+    return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in visible))
+
+
+def _by_number(title: str, numbers: np.ndarray, *, named: bool) -> Colouring:
+    palette = [Segment(n, f"{title} {n + 1}", default_colour(n)) for n in range(61)]
+    listed = palette[: numbers.max() + 1] if named else []
+    colours = segment_colours(numbers % len(palette), palette)
+    return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in listed))
 
 
 def _by_value(title: str, values: np.ndarray) -> Colouring:

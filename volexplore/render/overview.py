@@ -5,6 +5,7 @@ from io import BytesIO
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from volexplore.exploration.snapshot import Snapshot
 from volexplore.exploration.state import State
 from volexplore.render.colouring import colour_by
 from volexplore.render.planes import Plane, planes_of
@@ -17,33 +18,35 @@ _BACKGROUND, _TEXT, _SIZE = (14, 16, 20), (220, 224, 230), 660
 
 def overview_png(state: State) -> bytes:
     """The scatter beside slices through the middle of the mask, in the same colours."""
-    space, positions = state.stage.space, state.stage.layout.positions
-    colouring, selected = (
-        colour_by(state, "segment" if state.segments else "layout"),
-        state.selection.rows.unpack(),
-    )
-    planes = planes_of(space.volume)
+    snapshot = Snapshot(state)
+    positions = snapshot.positions
+    colouring = colour_by(snapshot, "segment" if snapshot.segments else "layout")
+    selected = snapshot.selected()
+    planes = planes_of(snapshot.volume)
     side = _SIZE if len(planes) == 1 else _SIZE // 2
     sheet = Image.new("RGB", (2 * _SIZE, _SIZE), _BACKGROUND)
     scatter = Raster(positions, colouring.colours, Viewport.round(positions, _SIZE, _SIZE))
-    sheet.paste(Image.fromarray(scatter.picture(selected, _BACKGROUND)))
+    sheet.paste(Image.fromarray(scatter.picture(selected.rows, _BACKGROUND)))
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(15)
     pen.text(
-        (10, 8), f"{len(positions):,} points ({space.kind}), {space.settings.method}", _TEXT, font
+        (10, 8),
+        f"{len(positions):,} points ({snapshot.elements}), {snapshot.settings.method}",
+        _TEXT,
+        font,
     )
 
-    space.ids()
-    box = space.bounds
+    snapshot.place_voxels()
+    box = snapshot.top_bounds
     layers = Layers(
         0,
-        usual_window(state, 0),
-        None if state.segments or selected.any() else colouring.colours,
+        usual_window(snapshot, 0),
+        None if snapshot.segments or selected.any() else colouring.colours,
         selected,
     )
     for number, plane in enumerate(planes):
         index = (box[plane.axis].start + box[plane.axis].stop) // 2
         corner = _SIZE + number % 2 * side, number // 2 * side
-        sheet.paste(_placed(draw_slice(state, plane, index, layers), plane, box, side), corner)
+        sheet.paste(_placed(draw_slice(snapshot, plane, index, layers), plane, box, side), corner)
         pen.text((corner[0] + 10, corner[1] + 8), plane.name, _TEXT, font)
     left, top = (_SIZE + side + 30, side + 30) if len(planes) > 1 else (10, 36)
     for row, (name, colour) in enumerate(colouring.swatches[:12]):

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from volexplore.exploration.snapshot import Region
 from volexplore.volume import Box, Volume
 
 # The world's axis through the slice, and its signed axes to the right and upwards. Anatomical
@@ -37,6 +38,15 @@ class Plane:
     def cut(self, array: np.ndarray, index: int) -> np.ndarray:
         """A view of one slice, as (row, column)."""
         return array.transpose(self.axis, self.along, self.across)[index]
+
+    def cut_region(self, region: Region, index: int, shape: tuple[int, ...]) -> np.ndarray:
+        """One whole slice of a grid of `shape`, of which a region holds only a part."""
+        cut = np.zeros((shape[self.along], shape[self.across]), region.values.dtype)
+        side = region.box[self.axis]
+        if side.start <= index < side.stop:
+            part = self.cut(region.values, index - side.start)
+            cut[region.box[self.along], region.box[self.across]] = part
+        return cut
 
     def voxel(self, point: np.ndarray, index: int) -> np.ndarray:
         """The fractional (i, j, k) at a point of the slice."""
@@ -88,11 +98,25 @@ def planes_of(volume: Volume) -> list[Plane]:
 
 
 def drawn_on(
-    plane: Plane, index: int, shape: tuple[int, ...], test: Callable[[np.ndarray], np.ndarray]
+    plane: Plane,
+    index: int,
+    shape: tuple[int, ...],
+    test: Callable[[np.ndarray], np.ndarray],
+    points: np.ndarray,
+    margin: float = 0.0,
 ) -> np.ndarray:
-    """A mask of the volume: the voxels of one slice whose (right, up) points pass `test`."""
-    mask = np.zeros(shape, bool)
-    one_slice = plane.cut(mask, index)
-    rows, columns = np.indices(one_slice.shape).reshape(2, -1)
-    one_slice[:] = test(np.column_stack([columns, rows]) @ plane.matrix.T).reshape(one_slice.shape)
-    return mask
+    """(n, 3): the voxels of one slice whose (right, up) points pass `test`.
+
+    Only the box round `points` is tried, with a `margin` in the volume's unit.
+    """
+    inverse = np.linalg.inv(plane.matrix)
+    cells = points @ inverse.T
+    reach = margin * np.linalg.norm(inverse, axis=1) + 1
+    sizes = shape[plane.across], shape[plane.along]
+    low = np.clip(cells.min(axis=0) - reach, 0, sizes).astype(int)
+    high = np.clip(cells.max(axis=0) + reach + 1, 0, sizes).astype(int)
+    tried = np.indices(high - low).reshape(2, -1).T + low
+    passed = tried[test(tried @ plane.matrix.T)] if len(tried) else tried
+    voxels = np.full((len(passed), 3), index)
+    voxels[:, [plane.across, plane.along]] = passed
+    return voxels

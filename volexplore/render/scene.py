@@ -35,6 +35,7 @@ PRESETS: dict[str, tuple[tuple[int, float], ...]] = {
     "Colours": (),
     "None": (),
 }
+SHADED = ("Solid", "Bright parts")  # the presets that look like a surface
 _COLOURED_OPACITIES = ((0, 0), (GREY, 0.05), (COLOURED, 0.7), (SOLID, 0), (255, 1))
 ANATOMICAL_VIEWS = {
     "Front": (0, 1, 0), "Back": (0, -1, 0), "Left": (-1, 0, 0), "Right": (1, 0, 0),
@@ -53,7 +54,7 @@ class Scene:
         self._plotter, self._renderer = plotter, plotter.renderer
         self._surfaces: dict[Any, tuple[Surface, vtkActor, vtkActor]] = {}
         self._volumes: list[vtkVolume] = []  # one, or none
-        self._outline: Any = None
+        self._line: Any = None
         self._planes: list[Any] = []
         self._clip_plane, self._clip = vtkPlane(), Clip()
         self._to_world, self._moving = np.eye(4), False
@@ -161,7 +162,7 @@ class Scene:
             curve.AddPoint(level, 1 - (1 - min(share, 0.9999)) ** gain)
         look.SetScalarOpacity(curve)
         look.SetIndependentComponents(not coloured)
-        look.SetShade(not coloured and preset in ("Solid", "Bright parts"))
+        look.SetShade(not coloured and preset in SHADED)
         look.SetAmbient(0.12)
         look.SetDiffuse(0.5)
         look.SetSpecular(0)
@@ -194,21 +195,19 @@ class Scene:
             actor.GetProperty().LightingOff()
             self._planes.append(actor)
 
-    def show_outline(self, points: np.ndarray | None, closed: bool = True) -> None:
+    def show_line(self, points: np.ndarray | None) -> None:
         """A line over the scene, through screen points from -1 to 1."""
-        if self._outline is not None:
-            self._renderer.RemoveViewProp(self._outline)
-        self._outline = None
+        if self._line is not None:
+            self._renderer.RemoveViewProp(self._line)
+        self._line = None
         if points is not None:
             pixels = (points + 1) / 2 * self._plotter.render_window.GetSize()
-            mapper, self._outline = vtkPolyDataMapper2D(), vtkActor2D()
-            mapper.SetInputData(
-                pv.lines_from_points(np.pad(pixels, ((0, 0), (0, 1))), close=closed)
-            )
-            self._outline.SetMapper(mapper)
-            self._outline.GetProperty().SetColor(0.35, 0.7, 0.95)
-            self._outline.GetProperty().SetLineWidth(2)
-            self._renderer.AddViewProp(self._outline)
+            mapper, self._line = vtkPolyDataMapper2D(), vtkActor2D()
+            mapper.SetInputData(pv.lines_from_points(np.pad(pixels, ((0, 0), (0, 1)))))
+            self._line.SetMapper(mapper)
+            self._line.GetProperty().SetColor(0.35, 0.7, 0.95)
+            self._line.GetProperty().SetLineWidth(2)
+            self._renderer.AddViewProp(self._line)
 
     def set_clip(self, clip: Clip) -> None:
         self._clip = clip

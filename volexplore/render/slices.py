@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.projection.tables import spaced
 from volexplore.render.colouring import SELECTION, segment_colours
 from volexplore.render.planes import Plane
@@ -20,27 +20,26 @@ _FILL, _TINT, _OUTLINE_PIXELS = 0.55, 0.6, 360
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """What to draw. `selected` marks points, and `voxels`, where given, the exact selection."""
+    """What to draw."""
 
     channel: int
     window: tuple[float, float]
     colours: np.ndarray | None = None
-    selected: np.ndarray | None = None
-    voxels: np.ndarray | None = None
+    selected: Selected | None = None
     probe: tuple[float, float, float] | None = None  # a disc in the layout: x, y, radius
     outline: bool = False
     show_mask: bool = False
 
 
-def usual_window(state: State, channel: int) -> tuple[float, float]:
+def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
     """Black and white for a channel, from the values in the mask."""
-    space = state.stage.trail[0].space
-    every = tuple(slice(None, None, max(1, size // 48)) for size in space.inside.shape)
-    values = space.volume.data[channel][every]
-    values = values[space.inside[every]] if space.inside[every].any() else values.ravel()
+    mask = snapshot.top_mask
+    every = tuple(slice(None, None, max(1, size // 48)) for size in mask.shape)
+    values = snapshot.volume.data[channel][every]
+    values = values[mask[every]] if mask[every].any() else values.ravel()
     values = spaced(values[np.isfinite(values)], 50_000).astype(float)
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
-    if 0 < low < 0.6 * high and not space.volume.simulation:
+    if 0 < low < 0.6 * high and not snapshot.volume.simulation:
         low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
     return (
         (float(low), float(high))
@@ -57,32 +56,33 @@ def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
     return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8, order="C")
 
 
-def draw_slice(state: State, plane: Plane, index: int, layers: Layers) -> np.ndarray:
+def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> np.ndarray:
     """(row, column, 4) uint8. With outlines it has several pixels to a voxel."""
-    space = state.stage.space
-    grey = grey_levels(plane.cut(space.volume.data[layers.channel], index), layers.window)
+    grey = grey_levels(plane.cut(snapshot.volume.data[layers.channel], index), layers.window)
     image = (
         (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).view(np.uint8).reshape(*grey.shape, 4)
     )
-    inside = plane.cut(space.inside, index)
-    ids = plane.cut(space.ids(), index) if space.has_ids else None
+    inside = plane.cut(snapshot.mask, index)
+    ids = None if snapshot.ids is None else plane.cut(snapshot.ids, index)
     if layers.show_mask:
         _blend(image, ~inside, (150, 60, 130), 0.45)
-    elif state.stage.parent is not None:
+    elif snapshot.depth:
         _blend(image, ~inside, (0, 0, 0), 0.55)
     if ids is not None and layers.colours is not None:
         _blend(image, inside, layers.colours[ids[inside], :3], _TINT)
 
-    labels = plane.cut(state.labels, index)
-    chosen = None if layers.voxels is None else plane.cut(layers.voxels, index)
-    if chosen is None and ids is not None and layers.selected is not None:
-        chosen = layers.selected[ids] & inside
+    labels = plane.cut(snapshot.labels, index)
+    chosen = None
+    if layers.selected is not None and layers.selected.exact is not None:
+        chosen = plane.cut_region(layers.selected.exact, index, snapshot.shape)
+    elif layers.selected is not None and ids is not None:
+        chosen = layers.selected.rows[ids] & inside
     zoom = max(1, min(6, _OUTLINE_PIXELS // max(grey.shape))) if layers.outline else 1
     image = _enlarged(image, zoom)
     if labels.any():
         labels = _enlarged(labels, zoom)
         where = _rim(labels) if layers.outline else labels > 0
-        colours = segment_colours(labels[where], [s for s in state.segments if s.visible])
+        colours = segment_colours(labels[where], snapshot.visible_segments)
         _blend(
             image,
             where,
@@ -97,14 +97,12 @@ def draw_slice(state: State, plane: Plane, index: int, layers: Layers) -> np.nda
             SELECTION,
             1 if layers.outline else 0.8,
         )
-    marks = plane.cut(state.scribbles, index)
+    marks = plane.cut(snapshot.scribbles, index)
     if marks.any():
         marks = _enlarged(marks, zoom)
-        image[marks > 0, :3] = segment_colours(marks[marks > 0], state.segments)[:, :3]
+        image[marks > 0, :3] = segment_colours(marks[marks > 0], snapshot.segments)[:, :3]
     if ids is not None and layers.probe is not None:
-        offsets = np.take(state.stage.layout.positions, ids, axis=0) - np.array(
-            layers.probe[:2], np.float32
-        )
+        offsets = np.take(snapshot.positions, ids, axis=0) - np.array(layers.probe[:2], np.float32)
         near = inside & (np.hypot(offsets[..., 0], offsets[..., 1]) <= layers.probe[2])
         _blend(image, _enlarged(near, zoom), (255, 70, 255), 0.9)
     return image

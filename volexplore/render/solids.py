@@ -7,7 +7,7 @@ import pyvista as pv
 from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 
 from volexplore import boxes
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Region, Snapshot
 from volexplore.features.smoothing import smooth
 from volexplore.render.colouring import SELECTION, segment_colours
 from volexplore.render.slices import grey_levels
@@ -26,12 +26,14 @@ class Surface:
 
 
 def surface_of(
-    mask: np.ndarray, volume: Volume, triangles: int, moving_triangles: int
+    region: Region, volume: Volume, triangles: int, moving_triangles: int
 ) -> Surface | None:
     """A smooth, closed surface, on a grid as coarse as keeps it to about that many triangles."""
-    if (box := boxes.bounds(mask)) is None:
+    if not region.values.size or (inner := boxes.bounds(region.values)) is None:
         return None
-    part = mask[box]
+    part = region.values[inner]
+    low = boxes.corner(region.box) + boxes.corner(inner)
+    box = boxes.box_of(low, low + part.shape)
     faces = sum(np.count_nonzero(np.diff(part, axis=axis)) for axis in range(3))
     factors = [
         _factors(volume.spacing, max(np.sqrt(2 * faces / most), np.cbrt(part.size / 2e7)))
@@ -46,20 +48,18 @@ def surface_of(
 
 
 def context_of(
-    state: State, channel: int, window: tuple[float, float], voxels: int
+    snapshot: Snapshot, channel: int, window: tuple[float, float], voxels: int
 ) -> pv.ImageData:
     """The channel as grey levels from 1 to 255, and 0 outside the mask."""
-    space = state.stage.trail[0].space
-    every = _thinned(space.volume, space.inside, voxels)
-    levels = (
-        np.maximum(grey_levels(space.volume.data[channel][every], window), 1) * space.inside[every]
-    )
+    mask = snapshot.top_mask
+    every = _thinned(snapshot.volume, mask, voxels)
+    levels = np.maximum(grey_levels(snapshot.volume.data[channel][every], window), 1) * mask[every]
     return _image(levels, every)
 
 
 def coloured_volume(
-    state: State,
-    selection: np.ndarray | None,
+    snapshot: Snapshot,
+    selection: Region | None,
     colours: np.ndarray | None,
     context: tuple[int, tuple[float, float]] | None,
     with_segments: bool,
@@ -69,23 +69,26 @@ def coloured_volume(
 
     Alpha is `COLOURED` or `GREY` for the first two, and from `SOLID` upwards for the rest.
     """
-    space = state.stage.space
     every = _thinned(
-        space.volume, space.inside | (state.labels > 0) if with_segments else space.inside, voxels
+        snapshot.volume,
+        snapshot.mask | (snapshot.labels > 0) if with_segments else snapshot.mask,
+        voxels,
     )
     image = segment_colours(
-        state.labels[every], [s for s in state.segments if s.visible and with_segments]
+        snapshot.labels[every], snapshot.visible_segments if with_segments else []
     )
-    free = space.inside[every] & (image[..., 3] == 0)
+    free = snapshot.mask[every] & (image[..., 3] == 0)
     image[..., 3] = (SOLID + image[..., 3] // 2) * (image[..., 3] > 0)
     if colours is not None:
-        image[free] = colours[space.ids()[every][free]]
+        image[free] = colours[snapshot.place_voxels()[every][free]]
         image[free, 3] = COLOURED
     elif context is not None:
-        image[free] = grey_levels(space.volume.data[context[0]][every][free], context[1])[:, None]
+        image[free] = grey_levels(snapshot.volume.data[context[0]][every][free], context[1])[
+            :, None
+        ]
         image[free, 3] = GREY
     if selection is not None:
-        image[selection[every]] = (*SELECTION, 255)
+        image[selection.expanded(snapshot.shape)[every]] = (*SELECTION, 255)
     return _image(image, every)
 
 

@@ -35,8 +35,8 @@ class Viewpoint:
         seen = voxels @ self.matrix[:, :3].T + self.matrix[:, 3]
         return np.where(seen[:, 3:] > 0, seen[:, :2] / np.maximum(seen[:, 3:], 1e-9), 1e9)
 
-    def ray(self, point: Sequence[float], shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
-        """The indices of the visible voxels under a screen point, nearest first."""
+    def ray(self, point: Sequence[float], shape: tuple[int, ...]) -> np.ndarray:
+        """(n, 3): the visible voxels under a screen point, nearest first."""
         ends = np.linalg.solve(self.matrix, np.array([(*point, -1, 1), (*point, 1, 1)]).T).T
         near, far = ends[:, :3] / ends[:, 3:]
         heading = (far - near) / np.linalg.norm(far - near)
@@ -44,16 +44,14 @@ class Viewpoint:
         voxels = np.rint(
             near + np.arange(max(middle - reach, 0), middle + reach, 0.4)[:, None] * heading
         ).astype(int)
-        return tuple(
-            voxels[((voxels >= 0) & (voxels < shape)).all(axis=1) & self.clip.keeps(voxels)].T
-        )
+        return voxels[((voxels >= 0) & (voxels < shape)).all(axis=1) & self.clip.keeps(voxels)]
 
     def within(self, polygon: np.ndarray, inside: np.ndarray) -> np.ndarray:
         """The visible voxels of `inside` that appear within a polygon on the screen."""
-        found = np.zeros_like(inside)
+        behind = np.zeros_like(inside)
         for box in boxes.tiles(boxes.whole(inside.shape), 1_000_000):
             voxels = np.argwhere(inside[box]) + boxes.corner(box)
-            found[box][inside[box]] = in_polygon(self.on_screen(voxels), polygon) & self.clip.keeps(
-                voxels
-            )
-        return found
+            behind[box][inside[box]] = in_polygon(
+                self.on_screen(voxels), polygon
+            ) & self.clip.keeps(voxels)
+        return behind

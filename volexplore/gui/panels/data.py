@@ -8,6 +8,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import (
     Chooser,
@@ -25,7 +27,8 @@ class DataSection(QWidget):
     ) -> None:
         super().__init__()
         self._session = session
-        self.facts, self.note = label(wrap=True), label("", "faint", wrap=True)
+        self.facts = label(wrap=True)
+        self.note = label("", "faint", wrap=True)
         self.masking = Chooser(
             "Which voxels take part",
             {},
@@ -44,10 +47,9 @@ class DataSection(QWidget):
         fields = form({"Mask": self.masking, "Values": row(*self.limits)})
         self.setLayout(column(self.facts, fields, self.note, row(add, self.uncrop)))
 
-    def show_state(self) -> None:
-        assert self._session.state is not None
-        root, space = self._session.state.stage.trail[0].space, self._session.state.stage.space
-        volume, rule = space.volume, root.settings.mask
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        volume = snapshot.volume
+        rule = snapshot.top_settings.mask
         axes = [axis for axis in range(3) if volume.shape[axis] > 1]
         size, steps = (
             " × ".join(f"{values[axis]:.4g}" for axis in axes)
@@ -55,7 +57,7 @@ class DataSection(QWidget):
         )
         channels = f"\n{len(volume.data)} channels" if len(volume.data) > 1 else ""
         self.facts.setText(f"{size} voxels\n{steps} {volume.unit}{channels}")
-        self.note.setText(space.summary)
+        self.note.setText(snapshot.summary)
         self.masking.choose(rule.kind)
         for edit, limit in zip(self.limits, rule.threshold or (None, None)):
             edit.setText("" if limit is None else f"{limit:g}")
@@ -77,5 +79,7 @@ class DataSection(QWidget):
     def _change(self, **options: Any) -> None:
         self._session.set_view_settings(show_mask=True)
         self._session.edit(
-            "Masking", lambda found, progress: found.reproject(progress=progress, **options)
+            "Masking",
+            lambda exploration, progress: exploration.reproject(progress=progress, **options),
+            purpose=Purpose.LOOK,
         )

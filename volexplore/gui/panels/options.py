@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
 
 from volexplore.elements.settings import Settings
 from volexplore.gui.forms import ParameterForm
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import (
     Chooser,
@@ -143,10 +144,11 @@ class ProjectionSection(QWidget):
         self._fields.setRowVisible(self.merge, self.elements.value == "basins")
 
     def _merge(self, share: float) -> None:
-        if self._session.state is not None and self._session.state.stage.space.kind == "basins":
+        if self._session.snapshot is not None and self._session.snapshot.elements == "basins":
             self._session.edit(
                 "Merging basins",
-                lambda found, progress: found.reproject(merge=share, progress=progress),
+                lambda exploration, progress: exploration.reproject(merge=share, progress=progress),
+                purpose=Purpose.LOOK,
             )
 
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.widgets import column, holder, label
@@ -21,8 +22,8 @@ class Histograms(QWidget):
         self._session = session
         self.contrasts: list[Contrast] = []
 
-    def show_contrasts(self, found: list[Contrast]) -> None:
-        self.contrasts = found[:_MOST_FEATURES]
+    def show_contrasts(self, ranked: list[Contrast]) -> None:
+        self.contrasts = ranked[:_MOST_FEATURES]
         self.setFixedHeight(_ROW_HEIGHT * len(self.contrasts))
         self.update()
 
@@ -59,29 +60,27 @@ class ProfilePanel(QScrollArea):
         self.setWidget(holder(column(self.caption, self.histograms, None, margin=6)))
         session.changed.connect(self._follow)
 
-    def _follow(self, what: frozenset[str]) -> None:
-        state, selected = self._session.state, self._session.selected
-        if not what & {"selection", "space", "closed"}:
+    def _follow(self, changes: Change) -> None:
+        if not changes & (Change.SELECTION | Change.POINTS | Change.CLOSED):
             return
-        if state is None or selected is None or state.stage.space.missing:
+        snapshot = self._session.snapshot
+        rows = self._session.selected.rows
+        if snapshot is None or not snapshot.has_values:
             self._show([])
             return
-        space = state.stage.space
 
         def compare(_: object) -> list[Contrast]:
-            return (
-                contrasts(space.table(), space.model.names(space.volume), selected)
-                if selected.any()
-                else []
-            )
+            if not rows.any():
+                return []
+            return contrasts(snapshot.features(), snapshot.feature_names, rows)
 
         self._session.painter.submit("Comparing", compare, self._show, latest=True)
 
-    def _show(self, found: list[Contrast]) -> None:
+    def _show(self, ranked: list[Contrast]) -> None:
         self.caption.setText(
-            "The selection (yellow) against the rest. 1 means no overlap." if found else _EMPTY
+            "The selection (yellow) against the rest. 1 means no overlap." if ranked else _EMPTY
         )
-        self.histograms.show_contrasts(found)
+        self.histograms.show_contrasts(ranked)
 
 
 def _draw_histogram(painter: QPainter, area: QRectF, shares: np.ndarray, colour: QColor) -> None:

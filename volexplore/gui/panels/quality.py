@@ -6,7 +6,8 @@ import numpy as np
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from volexplore.exploration.state import Stage
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.widgets import column, label
@@ -20,7 +21,8 @@ class QualityPanel(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._stale = session, True
+        self._session = session
+        self._stale = True
         self.caption = label("", wrap=True)
         self.plots: list[Any] = []
         self._layout = column(self.caption, margin=6)
@@ -30,22 +32,20 @@ class QualityPanel(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
 
-    def _follow(self, what: frozenset[str]) -> None:
-        if what & {"layout", "light"}:
+    def _follow(self, changes: Change) -> None:
+        if changes & (Change.LAYOUT | Change.THEME):
             self._stale = True
             self._refresh()
 
     def _refresh(self) -> None:
-        state = self._session.state
-        if self._stale and self.isVisible() and state is not None:
-            self._stale, usable = (
-                False,
-                len(state.stage.layout.positions) > 2 and not state.stage.space.missing,
-            )
+        snapshot = self._session.snapshot
+        if self._stale and self.isVisible() and snapshot is not None:
+            self._stale = False
+            usable = len(snapshot.positions) > 2 and snapshot.has_values
             self.caption.setText("Measuring…" if usable else "There is nothing to measure.")
             if usable:
                 self._session.painter.submit(
-                    "Quality", lambda _: _measure(state.stage), self._show, latest=True
+                    "Quality", lambda _: _measure(snapshot), self._show, latest=True
                 )
 
     def _show(self, measured: tuple[np.ndarray, float, np.ndarray, np.ndarray]) -> None:
@@ -88,10 +88,10 @@ class QualityPanel(QWidget):
         )
 
 
-def _measure(stage: Stage) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+def _measure(snapshot: Snapshot) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
     import pyqtgraph  # noqa: F401  (loaded here, so that the GUI thread need not wait for it)
 
-    pair = stage.space.table(), stage.layout.positions
-    metric: Any = stage.space.settings.method_options.get("metric", "euclidean")
+    pair = snapshot.features(), snapshot.positions
+    metric: Any = snapshot.settings.method_options.get("metric", "euclidean")
     kept = neighbourhood_preservation(*pair, _SIZES, metric=metric)
     return kept, stress(*pair, metric=metric), *shepard_samples(*pair, pairs=1500, metric=metric)

@@ -21,10 +21,14 @@ from PySide6.QtWidgets import (
 )
 
 from volexplore.exploration.exploration import Exploration
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Snapshot
 from volexplore.features.model import finest
+from volexplore.gui.changes import Change
+from volexplore.gui.selecting import nothing_selected
 from volexplore.gui.session import Session
 from volexplore.gui.theme import icon
+from volexplore.gui.tools.brush import Brush
+from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.widgets import (
     add_action,
     button,
@@ -64,9 +68,10 @@ def size_in_words(voxels: int, volume: Volume) -> str:
 
 
 class SegmentsPanel(QWidget):
-    def __init__(self, session: Session, export: Callable[[], None]) -> None:
+    def __init__(self, session: Session, toolbox: Toolbox, export: Callable[[], None]) -> None:
         super().__init__()
         self._session = session
+        self._toolbox = toolbox
         self._sizes: dict[int, str] = {}
         self.add = button(
             "Segment from selection",
@@ -137,20 +142,28 @@ class SegmentsPanel(QWidget):
 
     def add_segment(self) -> None:
         self._session.edit(
-            "Adding a segment", lambda found, _: found.add_segment(deselect=True), self._activate
+            "Adding a segment",
+            lambda exploration, _: exploration.add_segment(deselect=True),
+            self._activate,
+            foreseen=nothing_selected(self._session) if self._session.worker.busy else None,
         )
 
     def make_clusters(self, on: Any = "features") -> None:
         count = self.count.value()
         self._session.edit(
-            "Clustering", lambda found, progress: found.cluster(count, on=on, progress=progress)
+            "Clustering",
+            lambda exploration, progress: exploration.cluster(count, on=on, progress=progress),
         )
 
     def learn_labels(self) -> None:
-        self._session.edit("Learning", lambda found, progress: found.learn(progress=progress))
+        self._session.edit(
+            "Learning", lambda exploration, progress: exploration.learn(progress=progress)
+        )
 
     def separate_classes(self) -> None:
-        self._session.edit("Separating", lambda found, progress: found.separate(progress=progress))
+        self._session.edit(
+            "Separating", lambda exploration, progress: exploration.separate(progress=progress)
+        )
 
     def _make_list(self) -> QTreeWidget:
         tree = QTreeWidget(columnCount=5)
@@ -180,22 +193,24 @@ class SegmentsPanel(QWidget):
                 add_action(menu, "Keep the island at the crosshair", self._keep_island)
         return menu
 
-    def _follow(self, what: frozenset[str]) -> None:
-        if (state := self._session.state) is None:
+    def _follow(self, changes: Change) -> None:
+        if (snapshot := self._session.snapshot) is None:
             return
-        if what & {"labels", "segments"}:
+        if changes & (Change.LABELS | Change.SEGMENTS):
             self._session.painter.submit(
-                "Measuring", lambda _: _sizes_of(state), self._show_sizes, latest=True
+                "Measuring", lambda _: _sizes_of(snapshot), self._show_sizes, latest=True
             )
-        if what & {"segments", "active"}:
-            self._fill(state.segments)
-        if what & {"segments", "active", "selection"}:
+        if changes & (Change.SEGMENTS | Change.ACTIVE_SEGMENT):
+            self._fill(snapshot.segments)
+        if changes & (Change.SEGMENTS | Change.ACTIVE_SEGMENT | Change.SHOWN_SELECTION):
             self._enable()
 
     def _fill(self, segments: tuple[Segment, ...]) -> None:
         highlighted = set(self._highlighted())
         highlighted = (
-            highlighted if self._session.active in highlighted else {self._session.active or 0}
+            highlighted
+            if self._session.active_label in highlighted
+            else {self._session.active_label or 0}
         )
         with QSignalBlocker(self.list):
             while self.list.topLevelItemCount() > len(segments):
@@ -221,11 +236,11 @@ class SegmentsPanel(QWidget):
 
     def _show_sizes(self, sizes: dict[int, str]) -> None:
         self._sizes = sizes
-        self._fill(self._session.state.segments if self._session.state else ())
+        self._fill(self._session.snapshot.segments if self._session.snapshot else ())
 
     def _enable(self) -> None:
-        segment, selected = self._session.segment, self._session.selected
-        has_selection = selected is not None and bool(selected.any())
+        segment = self._session.active_segment
+        has_selection = self._session.selected.any()
         self.add.setEnabled(has_selection)
         for name, widget in self.tools.items():
             needs = {
@@ -243,20 +258,27 @@ class SegmentsPanel(QWidget):
 
     def _highlighted_changed(self) -> None:
         if labels := self._highlighted():
-            self._session.set(
-                active=self._session.active if self._session.active in labels else labels[0]
-            )
+            active = self._session.active_label
+            self._session.activate(active if active in labels else labels[0])
 
     def _activate(self, segment: Segment) -> None:
-        self._session.set(active=segment.label)
+        self._session.activate(segment.label)
 
     def _clicked(self, item: QTreeWidgetItem, at: int) -> None:
-        assert self._session.state is not None
-        segment = self._session.state.segment(_label_of(item))
+        assert self._session.snapshot is not None
+        segment = self._session.snapshot.segment(_label_of(item))
+        if segment is None:
+            return
         if at == VISIBLE:
             self._update(segment.label, visible=not segment.visible)
         elif at == LOCKED:
-            self._update(segment.label, locked=not segment.locked)
+            # In its turn, since it decides what the edits before and after it may change.
+            self._session.edit(
+                "Locking",
+                lambda exploration, _: exploration.update_segment(
+                    segment, locked=not segment.locked
+                ),
+            )
         elif (
             at == COLOUR
             and (colour := QColorDialog.getColor(QColor(segment.colour), self)).isValid()
@@ -269,13 +291,17 @@ class SegmentsPanel(QWidget):
             self._show_sizes(self._sizes)  # a name that was refused goes back
 
     def _update(self, label: int | None = None, **details: Any) -> None:
-        if (chosen := label or self._session.active) is not None:
-            self._session.edit_now(lambda found: found.update_segment(chosen, **details))
+        if (chosen := label or self._session.active_label) is not None:
+            self._session.restyle(
+                "Changing the segment",
+                lambda exploration: exploration.update_segment(chosen, **details),
+            )
 
     def _on_active(self, method: Callable[..., object], *arguments: Any, **options: Any) -> None:
-        if (active := self._session.active) is not None:
+        if (active := self._session.active_label) is not None:
             self._session.edit(
-                "Editing the segment", lambda found, _: method(found, active, *arguments, **options)
+                "Editing the segment",
+                lambda exploration, _: method(exploration, active, *arguments, **options),
             )
 
     def _merge(self) -> None:
@@ -286,11 +312,13 @@ class SegmentsPanel(QWidget):
 
     def _keep_island(self) -> None:
         voxel = self._session.view_settings.cursor
-        self._session.edit("Keeping the island", lambda found, _: found.keep_island(voxel))
+        self._session.edit(
+            "Keeping the island", lambda exploration, _: exploration.keep_island(voxel)
+        )
 
     def _clean(self, operation: str) -> None:
-        assert self._session.state is not None
-        volume, title = self._session.state.stage.space.volume, _CLEANUPS[operation].rstrip("…")
+        assert self._session.snapshot is not None
+        volume, title = self._session.snapshot.volume, _CLEANUPS[operation].rstrip("…")
         size: float | None = None
         accepted, step = True, finest(volume)
         if operation == "drop_small":
@@ -306,23 +334,19 @@ class SegmentsPanel(QWidget):
             self._on_active(Exploration.clean, operation, size)
 
     def _new_class(self) -> None:
-        def add(found: Exploration, _: Progress) -> Segment:
-            return found.add_segment(f"Class {len(found.segments) + 1}", empty=True)
+        def add(exploration: Exploration, _: Progress) -> Segment:
+            return exploration.add_segment(f"Class {len(exploration.segments) + 1}", empty=True)
 
-        self._session.edit(
-            "Adding a class",
-            add,
-            lambda s: self._session.set(
-                active=s.label, tool="brush", target="examples", brush=min(self._session.brush, 4)
-            ),
-        )
+        def start_marking(segment: Segment) -> None:
+            self._activate(segment)
+            self._toolbox[Brush].start_marking()
+
+        self._session.edit("Adding a class", add, start_marking)
 
 
-def _sizes_of(state: State) -> dict[int, str]:
-    counts = {s.label: int(np.count_nonzero(state.labels == s.label)) for s in state.segments}
-    return {
-        label: size_in_words(count, state.stage.space.volume) for label, count in counts.items()
-    }
+def _sizes_of(snapshot: Snapshot) -> dict[int, str]:
+    counts = {s.label: int(np.count_nonzero(snapshot.labels == s.label)) for s in snapshot.segments}
+    return {label: size_in_words(count, snapshot.volume) for label, count in counts.items()}
 
 
 def _label_of(item: QTreeWidgetItem) -> int:

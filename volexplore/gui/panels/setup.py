@@ -9,11 +9,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from volexplore.gui.changes import Change
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.data import DataSection
 from volexplore.gui.panels.options import FeatureSection, ProjectionSection
 from volexplore.gui.session import Session
 from volexplore.gui.theme import icon
-from volexplore.gui.tools.bins import has_bins, place_points
+from volexplore.gui.views.scatter.bins import has_bins, place_points
 from volexplore.gui.widgets import (
     button,
     column,
@@ -30,7 +32,8 @@ class SetupPanel(QWidget):
     ) -> None:
         super().__init__()
         self._session = session
-        self.data, self.features = DataSection(session, add_channel, load_mask), FeatureSection()
+        self.data = DataSection(session, add_channel, load_mask)
+        self.features = FeatureSection()
         self.projection = ProjectionSection(session)
         sections = {"Data": self.data, "Features": self.features, "Projection": self.projection}
         scroll = QScrollArea(widgetResizable=True)
@@ -49,7 +52,7 @@ class SetupPanel(QWidget):
         self.reset = tool_button(
             "backup-restore",
             "Undo all steering",
-            lambda: session.edit("Resetting", lambda f, _: f.reset_steering()),
+            lambda: session.edit("Resetting", lambda exploration, _: exploration.reset_steering()),
         )
         self.place = button(
             "Place all points", "Let MDSteer work in every bin", lambda: place_points(session)
@@ -69,27 +72,35 @@ class SetupPanel(QWidget):
             widget.hide()
         session.changed.connect(self._follow)
 
-    def _follow(self, what: frozenset[str]) -> None:
-        if (state := self._session.state) is None:
+    def show_settings(self) -> None:
+        """Those in force, whatever has been typed or chosen since."""
+        if (snapshot := self._session.snapshot) is not None:
+            self.data.show_snapshot(snapshot)
+            self.features.show_settings(snapshot.settings)
+            self.projection.show_settings(snapshot.settings)
+
+    def _follow(self, changes: Change) -> None:
+        if (snapshot := self._session.snapshot) is None:
             return
-        if what & {"space", "settings"}:
-            self.data.show_state()
-            self.features.show_settings(state.stage.space.settings)
-            self.projection.show_settings(state.stage.space.settings)
-        if "layout" in what:
-            self.reset.setEnabled(state.stage.layout is not state.stage.unsteered)
-            self.place.setVisible(has_bins(state.stage.layout))
-            self.groups.setVisible("groups" in state.stage.layout.extra)
+        if Change.POINTS in changes:
+            self.show_settings()
+        if Change.LAYOUT in changes:
+            self.reset.setEnabled(snapshot.layout is not snapshot.unsteered)
+            self.place.setVisible(has_bins(snapshot.layout))
+            self.groups.setVisible(snapshot.layout.groups is not None)
 
     def _apply(self) -> None:
         options = self.features.options() | self.projection.options()
         self._session.edit(
-            "Projecting", lambda found, progress: found.reproject(progress=progress, **options)
+            "Projecting",
+            lambda exploration, progress: exploration.reproject(progress=progress, **options),
+            purpose=Purpose.LOOK,
         )
 
     def _groups_to_segments(self) -> None:
         self._session.edit(
-            "Making segments", lambda found, progress: found.groups_to_segments(progress=progress)
+            "Making segments",
+            lambda exploration, progress: exploration.groups_to_segments(progress=progress),
         )
 
 

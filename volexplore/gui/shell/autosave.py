@@ -1,16 +1,15 @@
 """Unsaved work is written aside now and then, and offered again after a crash."""
 
-import weakref
+from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
 
 from platformdirs import user_state_path
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
-from volexplore.errors import VolexploreError
 from volexplore.exploration.exploration import save_copy
-from volexplore.exploration.state import State
-from volexplore.gui.jobs import Worker
+from volexplore.gui.changes import Change
+from volexplore.gui.jobs import Worker, message_for
 from volexplore.gui.session import Session
 
 INTERVAL_SECONDS = 30
@@ -22,7 +21,8 @@ class Autosave(QObject):
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
         self._session = session
-        self._written: weakref.ref[State] | None = None
+        self._stale = True
+        self._failing = False
         self.worker = Worker(self)
         self._folder = user_state_path("volexplore") / "autosave"
         self.path = self._folder / f"{uuid4().hex}.volx"
@@ -30,6 +30,7 @@ class Autosave(QObject):
         self.timer = QTimer(self, interval=1000 * INTERVAL_SECONDS)
         self.timer.timeout.connect(self.save)
         self.timer.start()
+        session.changed.connect(self._follow)
 
     def left_behind(self) -> list[Path]:
         """Newest first."""
@@ -39,45 +40,59 @@ class Autosave(QObject):
         return sorted(copies, key=lambda path: -path.stat().st_mtime)
 
     def save(self) -> None:
-        found, state = self._session.found, self._session.state
-        if (
-            found is None
-            or state is None
-            or not found.modified
-            or (self._written and self._written() is state)
-        ):
+        exploration = self._session.exploration
+        if exploration is None or not (self._stale and exploration.modified):
             return
-        self._written, found.view = (
-            weakref.ref(state),
-            self._session.view_settings.model_dump(mode="json"),
-        )
+        exploration.view = self._session.view_settings.model_dump(mode="json")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            self._give_up(VolexploreError(f"{self._folder}: {error.strerror}."))
+            self._fail(f"{self._folder}: {error.strerror}.")
             return
-        self._lock.tryLock(0)
+        self._stale = False
+        if not self._lock.isLocked():
+            self._lock.tryLock(0)
         self.worker.submit(
-            "Autosave", lambda _: save_copy(found, self.path), failed=self._give_up, latest=True
+            "Autosave",
+            lambda _: save_copy(exploration, self.path),
+            self._succeed,
+            lambda error: self._fail(message_for(error)),
+            latest=True,
         )
 
     def discard(self) -> None:
-        self.worker.cancel()
-        self._written = None
-        self.path.unlink(missing_ok=True)
+        self.worker.cancel_all()
+        self._stale = True
+        self._delete()
         # A copy that is being written just now would come back.
-        self.worker.submit("Discard", lambda _: self.path.unlink(missing_ok=True))
+        self.worker.submit("Discard", lambda _: self._delete())
 
     def close(self) -> bool:
         self.timer.stop()
         stopped = self.worker.stop(patience=3)
-        self.path.unlink(missing_ok=True)
+        self._delete()
         self._lock.unlock()
         return stopped
 
-    def _give_up(self, error: Exception) -> None:
-        self.timer.stop()
-        self._session.complain(f"Autosave is off: {error}")
+    def _follow(self, changes: Change) -> None:
+        if Change.STATE in changes:
+            self._stale = True
+
+    def _delete(self) -> None:
+        with suppress(OSError):  # a folder that cannot be reached holds no copy either
+            self.path.unlink()
+
+    def _succeed(self, _: None) -> None:
+        if self._failing:
+            self._session.told.emit("Autosave works again.", False)
+        self._failing = False
+
+    def _fail(self, reason: str) -> None:
+        """A full disk or a lost share may come back, so it is tried again, but said only once."""
+        self._stale = True
+        if not self._failing:
+            self._session.complain(f"Autosave failed, and will keep trying. {reason}")
+        self._failing = True
 
 
 def _lock_for(path: Path) -> QLockFile:

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QLineEdit,
     QListWidget,
+    QProgressBar,
     QWidget,
 )
 
-from volexplore.gui.widgets import column, label
+from volexplore.gui.jobs import Job, Worker
+from volexplore.gui.widgets import button, column, label, row
+
+_QUIET_MILLISECONDS = 400
 
 
 class ChoiceDialog(QDialog):
@@ -49,6 +54,36 @@ class ChoiceDialog(QDialog):
         self.deleteLater()
         chosen = ",".join(self._keys[self.list.row(item)] for item in self.list.selectedItems())
         return (chosen or self.text.text().strip() or None) if accepted else None
+
+
+def wait_for(parent: QWidget, worker: Worker, jobs: Sequence[Job]) -> bool:
+    """Hold the user's input back until the jobs have ended. False if the user will not wait."""
+
+    def ended() -> bool:
+        return not any(job in worker.jobs for job in jobs)
+
+    if ended():
+        return True
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("volexplore")
+    text = label("Your last edits are being finished and written.")
+    back = button("Go back", "Keep the window open. The work goes on", dialog.reject)
+    dialog.setLayout(column(text, QProgressBar(maximum=0), row(None, back), margin=12))
+    moment = QEventLoop(dialog)
+
+    def check() -> None:
+        if ended():
+            moment.quit()
+            dialog.accept()
+
+    worker.busy_changed.connect(check)
+    QTimer.singleShot(_QUIET_MILLISECONDS, moment, moment.quit)
+    moment.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+    if not ended():
+        dialog.exec()
+    worker.busy_changed.disconnect(check)
+    dialog.deleteLater()
+    return ended()
 
 
 def file_filters(formats: Mapping[str, Sequence[str]]) -> list[str]:

@@ -1,47 +1,31 @@
-"""Menus, the tool bar and their keys."""
+"""Menus and their keys."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QMessageBox, QSpinBox
+from PySide6.QtGui import QAction, QActionGroup, QImage, QKeySequence
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox
 
 import volexplore
 from volexplore import samples
 from volexplore.exploration.core import undo_names
-from volexplore.exploration.exploration import Exploration
+from volexplore.gui.changes import Change
+from volexplore.gui.jobs import Purpose
+from volexplore.gui.panels.segments import SegmentsPanel
+from volexplore.gui.panels.setup import SetupPanel
+from volexplore.gui.selecting import select_nothing
+from volexplore.gui.session import Session
+from volexplore.gui.shell.opening import Opening
+from volexplore.gui.shell.preferences import Preferences
+from volexplore.gui.shell.saving import Saving
+from volexplore.gui.shell.tool_bar import ToolBar
 from volexplore.gui.shell.welcome import recent_title
 from volexplore.gui.theme import icon
-from volexplore.gui.views.canvas import BRUSHES
-from volexplore.gui.widgets import Chooser, add_action, set_quietly
+from volexplore.gui.tools.toolbox import Toolbox
+from volexplore.gui.views.arrangement import Arrangement
+from volexplore.gui.widgets import add_action
 
-if TYPE_CHECKING:
-    from volexplore.gui.shell.window import Window
-
-TOOLS = {
-    "lasso": (
-        "lasso",
-        "L",
-        "Draw round points or voxels. Shift adds, Ctrl subtracts. Drag an outline to move it",
-    ),
-    "box": ("selection-drag", "R", "Drag a box round points or voxels. Shift adds, Ctrl subtracts"),
-    "brush": ("brush", "B", "Brush over points or voxels. Ctrl erases; [ and ] change the size"),
-    "eraser": ("eraser", "E", "Take away what the brush adds"),
-    "pick": (
-        "cursor-default-click-outline",
-        "P",
-        "Click a density peak, or a voxel on a slice, to select its cluster",
-    ),
-    "steer": (
-        "gesture-swipe",
-        "S",
-        "Drag a handle, a point or the selection, and the layout follows",
-    ),
-    "crop": ("crop", "X", "Drag a box on a slice to explore only that part"),
-}
-_TARGETS = {"selection": "Selects", "segment": "Paints the segment", "examples": "Marks examples"}
 _TERMS = "BSD-3-Clause. For research; not a medical device."
 _MOUSE = """Scatter: the wheel zooms, the right or middle button pans, a click clears the selection.
 
@@ -53,33 +37,61 @@ middle button pans, the right button sets window and level.
 Everywhere: Shift adds to the selection, Ctrl subtracts, both intersect. Escape drops a stroke."""
 
 
+class Commanded(Protocol):
+    """What the menus need of the window."""
+
+    session: Session
+    toolbox: Toolbox
+    preferences: Preferences
+    opening: Opening
+    saving: Saving
+    views: Arrangement
+    setup: SetupPanel
+    segments: SegmentsPanel
+    docks: list[QDockWidget]
+
+    def picture_of(self, name: str) -> QImage: ...
+
+    def use_theme(self, light: bool) -> None: ...
+
+    def close_exploration(self) -> None: ...
+
+    def close(self) -> bool: ...
+
+
 class Menus:
     """`actions` are found by their text, without the ampersand and the dots."""
 
-    def __init__(self, window: "Window") -> None:
-        self._window, self._session = window, window.session
+    def __init__(self, window: Commanded, frame: QMainWindow) -> None:
+        self._window = window
+        self._session = window.session
         self.actions: dict[str, QAction] = {}
         self._need_data: list[QAction] = []
-        self._file_menu(window.menuBar().addMenu("&File"))
-        self._edit_menu(window.menuBar().addMenu("&Edit"))
-        self._tools_menu(window.menuBar().addMenu("&Tools"))
-        self._segment_menu(window.menuBar().addMenu("&Segments"))
-        self._view_menu(window.menuBar().addMenu("&View"))
-        help_menu = window.menuBar().addMenu("&Help")
+        self._file_menu(frame.menuBar().addMenu("&File"))
+        self._edit_menu(frame.menuBar().addMenu("&Edit"))
+        self._tools_menu(frame.menuBar().addMenu("&Tools"))
+        self._segment_menu(frame.menuBar().addMenu("&Segments"))
+        self._view_menu(frame.menuBar().addMenu("&View"))
+        help_menu = frame.menuBar().addMenu("&Help")
         self._add(
             help_menu,
             "Mouse and keys",
-            lambda: QMessageBox.information(window, "Mouse and keys", _MOUSE),
+            lambda: QMessageBox.information(frame, "Mouse and keys", _MOUSE),
             "F1",
             always=True,
         )
         about = f"volexplore {volexplore.__version__}\n{_TERMS}\n\n{samples.BRAIN_CREDIT}"
-        self._add(
-            help_menu, "About", lambda: QMessageBox.about(window, "About", about), always=True
+        self._add(help_menu, "About", lambda: QMessageBox.about(frame, "About", about), always=True)
+        groups = [("Open", "Save project"), ("Undo", "Redo")]
+        self.bar = ToolBar(
+            window.toolbox,
+            [[self.actions[name] for name in names] for names in groups],
+            {tool: self.actions[tool.title] for tool in window.toolbox.tools},
         )
-        self._tool_bar()
+        frame.addToolBar(self.bar)
         self._session.changed.connect(self._follow)
-        self._follow(frozenset({"closed", "tool"}))
+        self._session.worker.busy_changed.connect(self._show_history)
+        self._follow(Change.CLOSED)
 
     def _add(
         self,
@@ -100,10 +112,13 @@ class Menus:
         return action
 
     def _file_menu(self, menu: QMenu) -> None:
-        window, opening, saving = self._window, self._window.opening, self._window.saving
+        window = self._window
+        opening = window.opening
+        saving = window.saving
         self._add(menu, "Open…", opening.choose_files, "Ctrl+O", "folder-open-outline", always=True)
         self._add(menu, "Open folder…", opening.choose_folder, "Ctrl+Shift+O", always=True)
-        recent, sample_menu = menu.addMenu("Open recent"), menu.addMenu("Open sample")
+        recent = menu.addMenu("Open recent")
+        sample_menu = menu.addMenu("Open sample")
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
         for name in samples.available():
             add_action(sample_menu, samples.DESCRIPTIONS[name], partial(opening.open_sample, name))
@@ -146,14 +161,14 @@ class Menus:
         self._add(
             menu,
             "Undo",
-            lambda: session.edit("Undoing", lambda found, _: found.undo()),
+            lambda: session.edit("Undoing", lambda exploration, _: exploration.undo()),
             "Ctrl+Z",
             "undo",
         )
         self._add(
             menu,
             "Redo",
-            lambda: session.edit("Redoing", lambda found, _: found.redo()),
+            lambda: session.edit("Redoing", lambda exploration, _: exploration.redo()),
             "Ctrl+Shift+Z Ctrl+Y",
             "redo",
         )
@@ -161,40 +176,39 @@ class Menus:
         self._add(
             menu,
             "Select nothing",
-            lambda: session.edit_now(Exploration.clear_selection),
+            lambda: select_nothing(session),
             "Ctrl+Shift+A",
         )
         self._add(
             menu,
             "Invert the selection",
-            lambda: session.edit("Inverting", lambda found, _: found.invert_selection()),
+            lambda: session.edit(
+                "Inverting",
+                lambda exploration, _: exploration.invert_selection(),
+                purpose=Purpose.LOOK,
+            ),
             "Ctrl+I",
         )
         menu.addSeparator()
-        self._add(menu, "Drill down into the selection", self._window.scatter.drill_down, "D")
-        self._add(
-            menu,
-            "Go back up",
-            lambda: session.edit("Going back", lambda found, _: found.go_back()),
-            "Backspace",
-        )
+        self._add(menu, "Drill down into the selection", self._window.views.scatter.drill_down, "D")
+        self._add(menu, "Go back up", self._window.views.scatter.go_back, "Backspace")
         self._add(menu, "Reset steering", self._window.setup.reset.click)
 
     def _tools_menu(self, menu: QMenu) -> None:
-        group, session = QActionGroup(menu), self._session
-        for name, (symbol, key, tip) in TOOLS.items():
-            action = self._add(
-                menu, name.capitalize(), partial(session.set, tool=name), key, symbol
-            )
+        toolbox = self._window.toolbox
+        group = QActionGroup(menu)
+        for tool in toolbox.tools:
+            action = self._add(menu, tool.title, partial(toolbox.use, tool), tool.key, tool.symbol)
             action.setCheckable(True)
-            action.setToolTip(f"{tip} ({key})")
+            action.setToolTip(f"{tool.tip} ({tool.key})")
             group.addAction(action)
         menu.addSeparator()
-        self._add(menu, "Larger brush", lambda: session.set(brush=min(session.brush + 2, 80)), "]")
-        self._add(menu, "Smaller brush", lambda: session.set(brush=max(session.brush - 2, 1)), "[")
+        self._add(menu, "Larger", lambda: toolbox.current.resize(1), "]")
+        self._add(menu, "Smaller", lambda: toolbox.current.resize(-1), "[")
 
     def _segment_menu(self, menu: QMenu) -> None:
-        panel, session = self._window.segments, self._session
+        panel = self._window.segments
+        session = self._session
         self._add(menu, "Segment from selection", panel.add_segment, "Return Enter")
         self._add(menu, "Cluster", panel.make_clusters, "Ctrl+K")
         self._add(menu, "Cluster the layout", lambda: panel.make_clusters("layout"))
@@ -213,19 +227,20 @@ class Menus:
             menu,
             "Clear all marks",
             lambda: session.edit(
-                "Clearing", lambda found, _: found.mark(None, found.scribbles > 0)
+                "Clearing", lambda exploration, _: exploration.mark(None, exploration.scribbles > 0)
             ),
         )
 
     def _view_menu(self, menu: QMenu) -> None:
         window = self._window
-        self._add(menu, "Fit all views", window.fit_views, "F")
+        self._add(menu, "Fit all views", window.views.fit, "F")
+        self._add(menu, "Maximise the view under the pointer", window.views.toggle, "Z")
         for text, name, key in (
             ("Colours on slices", "tint_slices", "C"),
             ("Outlines", "outline", "O"),
             ("Mask", "show_mask", "M"),
         ):
-            self._add(menu, text, window.slices.toggles[name].click, key)
+            self._add(menu, text, window.views.slices.toggles[name].click, key)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks])
         light = self._add(
@@ -233,43 +248,6 @@ class Menus:
         )
         light.setCheckable(True)
         light.setChecked(self._session.light)
-
-    def _tool_bar(self) -> None:
-        bar = self.bar = self._window.addToolBar("Tools")
-        bar.setObjectName("tools")
-        bar.setMovable(False)
-        bar.setIconSize(QSize(20, 20))
-        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        bar.toggleViewAction().setVisible(False)
-        self.actions["Save project"].setIconText("Save")
-        for names in (
-            ("Open", "Save project"),
-            ("Undo", "Redo"),
-            [name.capitalize() for name in TOOLS],
-        ):
-            bar.addActions([self.actions[name] for name in names])
-            bar.addSeparator()
-        self.target = Chooser(
-            "What the brush and the eraser work on",
-            _TARGETS,
-            lambda target: self._session.set(target=target),
-        )
-        self.target.setMinimumContentsLength(15)
-        self.size = QSpinBox(minimum=1, maximum=80, prefix="Radius ", suffix=" px")
-        self.size.valueChanged.connect(lambda radius: self._session.set(brush=radius))
-        self.reach = QSpinBox(
-            minimum=0,
-            maximum=50,
-            prefix="Reach ",
-            suffix=" %",
-            value=round(100 * self._session.reach),
-        )
-        self.reach.setToolTip("The share of all points that follow a dragged one")
-        self.reach.valueChanged.connect(lambda percent: self._session.set(reach=percent / 100))
-        self._brush_options, self._steer_option = (
-            [bar.addWidget(w) for w in (self.target, self.size)],
-            bar.addWidget(self.reach),
-        )
 
     def _save_picture(self, name: str) -> None:
         self._window.saving.save_picture(self._window.picture_of(name), name.split()[0])
@@ -283,24 +261,22 @@ class Menus:
                 partial(self._window.opening.open, paths),
             )
 
-    def _follow(self, what: frozenset[str]) -> None:
-        session = self._session
-        if what & {"opened", "closed"}:
+    def _follow(self, changes: Change) -> None:
+        if changes & (Change.OPENED | Change.CLOSED):
             for action in self._need_data:
-                action.setEnabled(session.found is not None)
-        if "state" in what and session.found is not None:
-            for verb, name in zip(("Undo", "Redo"), undo_names(session.found)):
-                self.actions[verb].setEnabled(name is not None)
-                self.actions[verb].setIconText(verb)
-                self.actions[verb].setText(f"{verb}: {name}" if name else verb)
-                self.actions[verb].setToolTip(self.actions[verb].text())
-            self.actions["Go back up"].setEnabled(session.found.depth > 0)
-        if what & {"tool", "target", "brush", "opened"}:
-            self.actions[session.tool.capitalize()].setChecked(True)
-            self.target.choose(session.target)
-            set_quietly(self.size, session.brush)
-            self._steer_option.setVisible(session.tool == "steer")
-            for option in self._brush_options:
-                option.setVisible(session.tool in BRUSHES)
-        if "tool" in what and session.found is not None:
-            session.hinted.emit(TOOLS[session.tool][2])
+                action.setEnabled(self._session.exploration is not None)
+        if Change.STATE in changes:
+            self._show_history()
+
+    def _show_history(self) -> None:
+        """While edits wait, it is not yet known what there will be to undo or to go back from."""
+        exploration = self._session.exploration
+        if exploration is None:
+            return
+        busy = self._session.worker.busy
+        for verb, name in zip(("Undo", "Redo"), undo_names(exploration)):
+            action = self.actions[verb]
+            action.setEnabled(busy or name is not None)
+            action.setText(f"{verb}: {name}" if name and not busy else verb)
+            action.setToolTip(action.text())
+        self.actions["Go back up"].setEnabled(busy or exploration.depth > 0)

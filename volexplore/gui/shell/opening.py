@@ -16,7 +16,7 @@ from volexplore.errors import ChoiceNeeded
 from volexplore.exploration.channels import with_channels
 from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
 from volexplore.files import PathLike
-from volexplore.gui.jobs import message_for
+from volexplore.gui.jobs import Purpose, message_for
 from volexplore.gui.session import Session
 from volexplore.gui.shell.dialogs import ChoiceDialog, file_filters
 from volexplore.gui.shell.preferences import Preferences
@@ -35,6 +35,8 @@ class Opening(QObject):
 
     started = Signal(str)
     opened = Signal(object)  # the project's path, or None
+    recovered = Signal(Path)
+    mask_declined = Signal()
 
     def __init__(
         self,
@@ -44,12 +46,10 @@ class Opening(QObject):
         may_discard: Callable[[], bool],
     ) -> None:
         super().__init__(window)
-        self._window, self._session, self._preferences, self._may_discard = (
-            window,
-            session,
-            preferences,
-            may_discard,
-        )
+        self._window = window
+        self._session = session
+        self._preferences = preferences
+        self._may_discard = may_discard
 
     def choose_files(self) -> None:
         if paths := self._ask_for_files("Open volumes or a project", projects=True):
@@ -96,13 +96,15 @@ class Opening(QObject):
     def open_project(
         self, path: Path, sources: list[Path] | None = None, recovered: bool = False
     ) -> None:
-        def check(found: Exploration) -> None:
+        def check(exploration: Exploration) -> None:
             self.opened.emit(None if recovered else path)
-            if not recovered:
+            if recovered:
+                self.recovered.emit(path)
+            else:
                 self._preferences.add_recent([path])
-            if found.has_source:
+            if exploration.has_source:
                 return
-            names = ", ".join(source.name for source in found.volume.source.paths)
+            names = ", ".join(source.name for source in exploration.volume.source.paths)
             question = (
                 f"The project's volume ({names}) is not where it was. "
                 "Its segments can be viewed and exported without it."
@@ -110,7 +112,7 @@ class Opening(QObject):
             if ask(self._window, question, "Find it…", "Go on without it") == "Find it…" and (
                 moved := self._ask_for_files(f"Where is {names}?")
             ):
-                whole_folder = all(not source.suffix for source in found.volume.source.paths)
+                whole_folder = all(not source.suffix for source in exploration.volume.source.paths)
                 self.open_project(
                     path,
                     [moved[0].parent] if whole_folder and len(moved) == 1 else moved,
@@ -124,57 +126,55 @@ class Opening(QObject):
         )
 
     def add_channel(self, paths: Sequence[Path] = ()) -> None:
-        found, paths = self._session.found, paths or self._ask_for_files("Add channels")
+        paths = paths or self._ask_for_files("Add channels")
 
         def start(options: Options) -> None:
-            def work(progress: Progress) -> None:
-                assert found is not None
-                found.reproject(
-                    volume=with_channels(found.volume, paths, options), progress=progress
-                )
+            def work(exploration: Exploration, progress: Progress) -> None:
+                volume = with_channels(exploration.volume, paths, options)
+                exploration.reproject(volume=volume, progress=progress)
 
-            self._session.worker.submit(
-                "Adding channels", work, failed=self._asking(start, options)
-            )
+            failed = self._asking(start, options)
+            self._session.edit("Adding channels", work, failed=failed, purpose=Purpose.LOOK)
 
-        if found is not None and paths:
+        if paths:
             start({})
 
     def load_mask(self, paths: Sequence[Path] = ()) -> None:
-        def work(found: Exploration, progress: Progress) -> None:
-            found.reproject(mask=paths[0], progress=progress)
+        def work(exploration: Exploration, progress: Progress) -> None:
+            exploration.reproject(mask=paths[0], progress=progress)
 
         if paths := paths or self._ask_for_files("Use as the mask"):
             self._session.set_view_settings(show_mask=True)
-            self._session.edit("Masking", work)
+            self._session.edit("Masking", work, purpose=Purpose.LOOK)
         else:
-            self._session.changed.emit(frozenset({"settings"}))  # the mask's list goes back
+            self.mask_declined.emit()
 
     def import_segments(self, paths: Sequence[Path] = ()) -> None:
         if paths := paths or self._ask_for_files("Import segments"):
             self._session.edit(
-                "Importing", lambda found, _: list(map(found.import_segments, paths))
+                "Importing", lambda exploration, _: list(map(exploration.import_segments, paths))
             )
 
     def set_spacing(self) -> None:
-        found = self._session.found
-        if found is None or not found.volume.source.paths:
+        exploration = self._session.exploration
+        if exploration is None or not exploration.volume.source.paths:
             self._session.complain(
                 "Only a volume that was read from a file can be given another spacing."
             )
             return
-        now = ", ".join(f"{step:g}" for step in found.volume.spacing)
+        now = ", ".join(f"{step:g}" for step in exploration.volume.spacing)
         text = (
             f"The distance between voxels along i, j and k (now {now}). The volume is opened anew."
         )
         if (spacing := ChoiceDialog(self._window, text, {}).answer()) is not None:
             self.open(
-                found.volume.source.paths, {**found.volume.source.options, "spacing": spacing}
+                exploration.volume.source.paths,
+                {**exploration.volume.source.options, "spacing": spacing},
             )
 
     def drop(self, paths: list[Path]) -> None:
         uses: dict[str, Callable[[list[Path]], None]] = {"Open": self.open}
-        if self._session.found is not None and paths[0].suffix.lower() != ".volx":
+        if self._session.exploration is not None and paths[0].suffix.lower() != ".volx":
             uses |= {
                 "Add as channel": self.add_channel,
                 "Use as mask": self.load_mask,
@@ -201,14 +201,14 @@ class Opening(QObject):
             _compile_view_kernels()
             return work(progress)
 
-        def show(found: Exploration) -> None:
+        def show(exploration: Exploration) -> None:
             self._window.setWindowTitle(f"{name.replace('[*]', '')}[*] — volexplore")
-            self._session.show(found)
+            self._session.show(exploration)
             self.opened.emit(None)
-            done(found)
+            done(exploration)
 
-        self._session.worker.cancel()
-        self._session.worker.submit(f"Opening {name}", prepare, show, failed, drafts=True)
+        self._session.worker.cancel_all()
+        self._session.worker.submit(f"Opening {name}", prepare, show, failed, purpose=Purpose.OPEN)
         self.started.emit(name)
 
     def _asking(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QEventLoop, QObject, Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QWidget
 
@@ -12,8 +12,9 @@ from volexplore import io
 from volexplore.errors import VolexploreError
 from volexplore.exploration.exploration import Exploration
 from volexplore.files import atomic
+from volexplore.gui.jobs import Job, Purpose
 from volexplore.gui.session import Session
-from volexplore.gui.shell.dialogs import file_filters
+from volexplore.gui.shell.dialogs import file_filters, wait_for
 from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.widgets import ask
 from volexplore.progress import Progress
@@ -25,20 +26,22 @@ class Saving(QObject):
 
     def __init__(self, window: QWidget, session: Session, preferences: Preferences) -> None:
         super().__init__(window)
-        self._window, self._session, self._preferences = window, session, preferences
+        self._window = window
+        self._session = session
+        self._preferences = preferences
         self.project: Path | None = None
 
-    def save(self, *, ask_for_path: bool = False, embed: bool | None = None) -> None:
+    def save(self, *, ask_for_path: bool = False, embed: bool | None = None) -> Job | None:
         path = self.project
         if path is None or ask_for_path:
             path = self._ask_for_path("Save the project", {"Projects": [".volx"]})
         if path is None:
-            return
+            return None
         view = self._session.view_settings.model_dump(mode="json")
 
-        def work(found: Exploration, _: Progress) -> None:
-            found.view = view
-            found.save(path, embed=embed)
+        def work(exploration: Exploration, _: Progress) -> None:
+            exploration.view = view
+            exploration.save(path, embed=embed)
 
         def done(_: None) -> None:
             self.project = path
@@ -47,42 +50,44 @@ class Saving(QObject):
             self._session.hinted.emit(f"Saved {path}")
             self.saved.emit()
 
-        self._session.edit("Saving", work, done)
+        return self._session.edit("Saving", work, done, purpose=Purpose.WRITE)
 
     def may_discard(self) -> bool:
-        """Ask about unsaved work, and wait while it is saved."""
-        found, worker = self._session.found, self._session.worker
-        if found is None or not found.modified:
+        """Let files be finished, and ask about unsaved work. Saving waits for the edits before it."""
+        if not self._finish(self._session.waiting(Purpose.WRITE)):
+            return False
+        if not self._session.unsaved:
             return True
         answer = ask(
             self._window, "There are changes that are not saved in a project.", "Save", "Discard"
         )
         if answer != "Save":
             return answer == "Discard"
-        worker.cancel()
-        self.save()
-        loop = QEventLoop()
-        worker.busy_changed.connect(loop.quit)
-        while worker.busy:
-            loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
-        return not found.modified
+        self._session.worker.cancel(*self._session.waiting(Purpose.OPEN))
+        job = self.save()
+        return job is not None and self._finish([job]) and not self._session.unsaved
+
+    def _finish(self, jobs: list[Job]) -> bool:
+        """False if one failed, so that its message can be read, or the user would not wait."""
+        return wait_for(self._window, self._session.worker, jobs) and all(j.succeeded for j in jobs)
 
     def export(self, *, only_active: bool = False) -> None:
-        segment = self._session.segment
-        if segment is None:
+        segment = self._session.active_segment
+        if segment is None and (only_active or not self._session.waiting(Purpose.EDIT)):
             self._session.complain("There are no segments yet. Select some points and press Enter.")
             return
         formats = {
             getattr(exporters.get(n), "title", n): exporters.get(n).suffixes
             for n in exporters.names()
         }
-        suffix = f"-{io.safe_file_name(segment.name)}" if only_active else "-labels"
+        suffix = f"-{io.safe_file_name(segment.name)}" if segment and only_active else "-labels"
         if path := self._ask_for_path("Export", formats | {"Statistics": [".csv", ".tsv"]}, suffix):
-            chosen = segment.label if only_active else None
+            chosen = segment.label if segment and only_active else None
             self._session.edit(
                 "Exporting",
-                lambda found, _: found.export(path, segment=chosen),
+                lambda exploration, _: exploration.export(path, segment=chosen),
                 lambda _: self._wrote(path),
+                purpose=Purpose.WRITE,
             )
 
     def export_table(self) -> None:
@@ -90,7 +95,10 @@ class Saving(QObject):
             "Export the layout and features", {"Table": [".csv", ".tsv", ".npy"]}, "-points"
         ):
             self._session.edit(
-                "Exporting", lambda found, _: found.export_table(path), lambda _: self._wrote(path)
+                "Exporting",
+                lambda exploration, _: exploration.export_table(path),
+                lambda _: self._wrote(path),
+                purpose=Purpose.WRITE,
             )
 
     def save_recipe(self) -> None:
@@ -107,17 +115,21 @@ class Saving(QObject):
         if answer and (path := self._ask_for_path("Save a recipe", {"Recipes": [".recipe"]})):
             self._session.edit(
                 "Saving the recipe",
-                lambda found, progress: found.save_recipe(
+                lambda exploration, progress: exploration.save_recipe(
                     path, scaling=scalings[answer], progress=progress
                 ),
                 lambda _: self._wrote(path),
+                purpose=Purpose.WRITE,
             )
 
     def save_picture(self, picture: QImage, name: str) -> None:
         if path := self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}"):
             try:
                 with atomic(
-                    path, self._session.found.volume.source.files if self._session.found else ()
+                    path,
+                    self._session.exploration.volume.source.files
+                    if self._session.exploration
+                    else (),
                 ) as scratch:
                     if not picture.save(str(scratch)):
                         raise VolexploreError(
@@ -134,9 +146,9 @@ class Saving(QObject):
         self, title: str, formats: Mapping[str, Sequence[str]], suffix: str = ""
     ) -> Path | None:
         """A name without a known ending gets that of the chosen format."""
-        if self._session.found is None:
+        if self._session.exploration is None:
             return None
-        sources, filters = self._session.found.volume.source.paths, file_filters(formats)
+        sources, filters = self._session.exploration.volume.source.paths, file_filters(formats)
         start = self._preferences.folder / f"{io.stem(sources[0]) if sources else 'volume'}{suffix}"
         name, chosen = QFileDialog.getSaveFileName(
             self._window, title, str(start), ";;".join(filters)

@@ -1,29 +1,33 @@
 """The status bar: what lies under the pointer, and the progress of a computation."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.gui.changes import Change
+from volexplore.gui.jobs import Worker
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import holder, label, row, tool_button
 
-_MOST_CHANNELS, _QUIET_MILLISECONDS = 5, 150
+_MOST_CHANNELS = 5
+_QUIET_MILLISECONDS = 150
 
 
 class Status(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._hint = session, ""
-        self.text, self.stage, self.bar = (
-            label("", "faint"),
-            label(),
-            QProgressBar(textVisible=False),
-        )
+        self._session = session
+        self._hint = ""
+        self.text = label("", "faint")
+        self.stage = label()
+        self.bar = QProgressBar(textVisible=False)
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.bar.setFixedWidth(150)
         self.cancel = tool_button(
-            "close-circle-outline", "Stop this computation", session.worker.cancel, "Cancel"
+            "close-circle-outline", "Stop this computation", self._cancel, "Cancel"
         )
         self.work = holder(row(self.stage, self.bar, self.cancel, spacing=8))
         self.addWidget(self.text, 1)
@@ -35,20 +39,33 @@ class Status(QStatusBar):
         # What is over in a moment would only flicker.
         self._delay = QTimer(self, singleShot=True, interval=_QUIET_MILLISECONDS)
         self._delay.timeout.connect(self.work.show)
-        session.worker.busy_changed.connect(self._show_busy)
-        session.worker.stepped.connect(self._show_step)
+        for worker in (session.worker, session.background):
+            worker.busy_changed.connect(self._show_busy)
+            worker.stepped.connect(partial(self._show_step, worker))
         session.hinted.connect(self._show_hint)
         session.changed.connect(self._follow)
 
-    def _show_busy(self, busy: bool) -> None:
-        if not busy:
+    @property
+    def _worker(self) -> Worker:
+        """The one whose work is shown: edits come first."""
+        return self._session.worker if self._session.worker.busy else self._session.background
+
+    def _cancel(self) -> None:
+        """Only the running job. What the user has done meanwhile is still carried out."""
+        self._worker.cancel(*self._worker.jobs[:1])
+
+    def _show_busy(self) -> None:
+        if not self._worker.busy:
             self._delay.stop()
             self.work.hide()
         elif not self._delay.isActive():
             self._delay.start()
 
-    def _show_step(self, stage: str, fraction: float) -> None:
-        self.stage.setText(stage)
+    def _show_step(self, worker: Worker, stage: str, fraction: float) -> None:
+        if worker is not self._worker:
+            return
+        waiting = len(worker.jobs) - 1 if worker is self._session.worker else 0
+        self.stage.setText(f"{stage} ({waiting} more to come)" if waiting > 0 else stage)
         self.bar.setRange(0, 100 if fraction else 0)
         self.bar.setValue(round(100 * fraction))
 
@@ -56,19 +73,22 @@ class Status(QStatusBar):
         self._hint = hint
         self.text.setText(hint)
 
-    def _follow(self, what: frozenset[str]) -> None:
-        state, voxel = self._session.state, self._session.hovered
-        if what & {"hovered", "opened", "closed"}:
+    def _follow(self, changes: Change) -> None:
+        snapshot = self._session.snapshot
+        voxel = self._session.hovered
+        if changes & (Change.HOVERED | Change.OPENED | Change.CLOSED):
             self.text.setText(
-                self._hint if state is None or voxel is None else _describe(state, voxel)
+                self._hint if snapshot is None or voxel is None else _describe(snapshot, voxel)
             )
 
 
-def _describe(state: State, voxel: tuple[int, int, int]) -> str:
-    volume = state.stage.space.volume
+def _describe(snapshot: Snapshot, voxel: tuple[int, int, int]) -> str:
+    volume = snapshot.volume
     world = ", ".join(f"{value:.4g}" for value in (volume.affine @ np.append(voxel, 1))[:3])
     parts = [f"Voxel {voxel}", f"{'RAS' if volume.anatomical else 'At'} ({world}) {volume.unit}"]
     values = list(zip(volume.channel_names, volume.data[(slice(None), *voxel)]))
     parts += [f"{name} {value:.5g}" for name, value in values[:_MOST_CHANNELS]]
-    parts += [segment.name for segment in state.segments if segment.label == state.labels[voxel]]
+    parts += [
+        segment.name for segment in snapshot.segments if segment.label == snapshot.labels[voxel]
+    ]
     return "   ·   ".join(" ".join(part.split()) for part in parts)

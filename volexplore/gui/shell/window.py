@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from volexplore.gui.changes import Change
 from volexplore.gui.panels.profile import ProfilePanel
 from volexplore.gui.panels.quality import QualityPanel
 from volexplore.gui.panels.segments import SegmentsPanel
@@ -29,17 +30,18 @@ from volexplore.gui.shell.saving import Saving
 from volexplore.gui.shell.status import Status
 from volexplore.gui.shell.welcome import Welcome
 from volexplore.gui.theme import apply_theme, icon
-from volexplore.gui.views.scatter.pane import Scatter
-from volexplore.gui.views.slices.pane import Slices
-from volexplore.gui.views.volume.pane import VolumePane
+from volexplore.gui.tools.toolbox import Toolbox
+from volexplore.gui.views.arrangement import Arrangement
 from volexplore.gui.widgets import Banner, ask, column, holder
 
 
 class Window(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.preferences, self.session = Preferences(), Session(self)
+        self.preferences = Preferences()
+        self.session = Session(self)
         self.use_theme(self.preferences.light)
+        self.toolbox = Toolbox(self.session)
         self.saving = Saving(self, self.session, self.preferences)
         self.opening = Opening(self, self.session, self.preferences, self.saving.may_discard)
         self.autosave = Autosave(self.session, self)
@@ -47,7 +49,8 @@ class Window(QMainWindow):
         self._recovered: Path | None = None
         self._build_views()
         self._build_panels()
-        self.menus, self.status = Menus(self), Status(self.session)
+        self.menus = Menus(self, self)
+        self.status = Status(self.session)
         self.setStatusBar(self.status)
         self._connect()
         self.setWindowIcon(icon("scatter-plot", "#2f7fd6"))
@@ -58,7 +61,7 @@ class Window(QMainWindow):
     def use_theme(self, light: bool) -> None:
         apply_theme(light)
         self.preferences.light = light
-        self.session.set(light=light)
+        self.session.set_light(light)
 
     def offer_recovery(self) -> bool:
         """True when work that a crash left behind is being opened."""
@@ -71,7 +74,6 @@ class Window(QMainWindow):
                 "Delete it",
             )
             if answer == "Recover":
-                self._recovered = path
                 self.opening.open_project(path, recovered=True)
                 return True
             if answer is not None:
@@ -80,16 +82,10 @@ class Window(QMainWindow):
 
     def close_exploration(self) -> None:
         if self.saving.may_discard():
-            self.session.worker.cancel()
+            self.session.worker.cancel_all()
             self.session.show(None)
             self._forget_copies()
             self._show_page(working=False)
-
-    def fit_views(self) -> None:
-        for view in (self.scatter.view, *self.slices.views):
-            view.fit()
-        if self.volume.view is not None:
-            self.volume.view.look_from("Oblique")
 
     def picture_of(self, name: str) -> QImage:
         views: dict[str, QWidget] = {
@@ -126,52 +122,39 @@ class Window(QMainWindow):
             event.ignore()
             return
         self._keep_arrangement()
-        stopped = [self.session.worker.stop(), self.session.painter.stop(), self.autosave.close()]
+        stopped = [*(worker.stop() for worker in self.session.workers), self.autosave.close()]
         self.stopped_cleanly = all(stopped)
-        if self.session.found is not None:
+        if self.session.exploration is not None:
             self._forget_copies()
         self.volume.shut()  # after the workers, as VTK needs
         self.session.show(None)
         event.accept()
 
     def _build_views(self) -> None:
-        self.scatter, self.volume, self.slices = (
-            Scatter(self.session),
-            VolumePane(self.session),
-            Slices(self.session),
-        )
-        self._top, self._rows = (
-            QSplitter(childrenCollapsible=False),
-            QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),
-        )
-        for splitter, parts in (
-            (self._top, (self.scatter, self.volume)),
-            (self._rows, (self._top, self.slices)),
-        ):
-            for part in parts:
-                splitter.addWidget(part)
-        self._top.setSizes([5200, 4800])
-        self._rows.setSizes([6000, 4000])
-        self.welcome, self.banner, self.pages = Welcome(), Banner(), QStackedWidget()
+        self.views = Arrangement(self.session, self.toolbox)
+        self.scatter = self.views.scatter
+        self.volume = self.views.volume
+        self.slices = self.views.slices
+        self.welcome = Welcome()
+        self.banner = Banner()
+        self.pages = QStackedWidget()
         self.pages.addWidget(self.welcome)
-        self.pages.addWidget(self._rows)
+        self.pages.addWidget(self.views)
         self.setCentralWidget(holder(column(self.banner, self.pages, spacing=2)))
 
     def _build_panels(self) -> None:
         self.setup = SetupPanel(self.session, self.opening.add_channel, self.opening.load_mask)
-        self.segments = SegmentsPanel(self.session, self.saving.export)
-        self.profile, self.quality, self.tabs = (
-            ProfilePanel(self.session),
-            QualityPanel(self.session),
-            QTabWidget(),
-        )
+        self.segments = SegmentsPanel(self.session, self.toolbox, self.saving.export)
+        self.profile = ProfilePanel(self.session)
+        self.quality = QualityPanel(self.session)
+        self.tabs = QTabWidget()
         self.tabs.addTab(self.profile, "Selection")
         self.tabs.addTab(self.quality, "Quality")
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self.segments)
         right.addWidget(self.tabs)
         right.setSizes([4800, 5200])
-        self.docks = []
+        self.docks: list[QDockWidget] = []
         areas = Qt.DockWidgetArea
         for title, content, area in (
             ("Set-up panel", self.setup, areas.LeftDockWidgetArea),
@@ -191,6 +174,8 @@ class Window(QMainWindow):
         self.welcome.recent_chosen.connect(self.opening.open)
         self.opening.started.connect(self._start_opening)
         self.opening.opened.connect(self._take_project)
+        self.opening.recovered.connect(self._note_recovery)
+        self.opening.mask_declined.connect(self.setup.show_settings)
         self.saving.saved.connect(self._forget_copies)
         self.session.told.connect(self.banner.tell)
         self.session.changed.connect(self._follow)
@@ -202,7 +187,12 @@ class Window(QMainWindow):
 
     def _take_project(self, path: Path | None) -> None:
         self.saving.project = path
+        self._recovered = None
         self.autosave.discard()
+
+    def _note_recovery(self, copy: Path) -> None:
+        """Only a copy that did open may be deleted with the work that came of it."""
+        self._recovered = copy
 
     def _forget_copies(self) -> None:
         self.autosave.discard()
@@ -211,31 +201,24 @@ class Window(QMainWindow):
             self._recovered = None
 
     def _leave_if_idle(self, busy: bool) -> None:
-        if not busy and self.session.found is None:
+        if not busy and self.session.exploration is None:
             self._show_page(working=False)
 
-    def _follow(self, what: frozenset[str]) -> None:
-        found = self.session.found
-        if found is not None and "opened" in what:
-            self.scatter.view.setFocus()
+    def _follow(self, changes: Change) -> None:
+        exploration = self.session.exploration
+        if Change.OPENED in changes:
             self._show_page(working=True)
-            picture = found.volume.is_picture
-            self.volume.setVisible(not picture)
-            if (self.slices.parent() is self._top) != picture:
-                (self._top if picture else self._rows).addWidget(self.slices)
-                self._top.setSizes([4500, 0, 5500] if picture else [5200, 4800])
-                self._rows.setSizes([6000, 4000])
-        if found is not None and "state" in what:
-            self.setWindowModified(found.modified)
+        if exploration is not None and Change.STATE in changes:
+            self.setWindowModified(exploration.modified)
 
     def _show_page(self, *, working: bool) -> None:
-        was_working = self.pages.currentWidget() is self._rows
-        self.pages.setCurrentWidget(self._rows if working else self.welcome)
+        was_working = self.pages.currentWidget() is self.views
+        self.pages.setCurrentWidget(self.views if working else self.welcome)
         self.menus.bar.setVisible(working)
         for dock in self.docks:
             if not (working and was_working):
                 dock.setVisible(working)
-            dock.setEnabled(self.session.found is not None)
+            dock.setEnabled(self.session.exploration is not None)
         if (
             working
             and not was_working
@@ -251,13 +234,11 @@ class Window(QMainWindow):
         if not self.restoreGeometry(self.preferences.arrangement("geometry")):
             room = self.screen().availableGeometry()
             self.resize(min(1560, room.width()), min(940, room.height() - 30))
-        self._top.restoreState(self.preferences.arrangement("top"))
-        self._rows.restoreState(self.preferences.arrangement("rows"))
+        self.views.restore_shares(*map(self.preferences.arrangement, ("top", "rows")))
 
     def _keep_arrangement(self) -> None:
         parts = {"geometry": self.saveGeometry()}
-        if self.session.found is not None:
+        if self.session.exploration is not None:
             parts["docks"] = self.saveState()
-            if not self.session.found.volume.is_picture:
-                parts |= {"top": self._top.saveState(), "rows": self._rows.saveState()}
+            parts |= self.views.shares()
         self.preferences.keep_arrangement(parts)

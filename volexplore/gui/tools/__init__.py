@@ -1,1 +1,1 @@
-"""What the mouse does in the views: one class for each tool."""
+"""What the mouse does in the views. A new file here with a `Tool` that has a title is a new tool."""

@@ -1,6 +1,4 @@
-"""A plane that pans and zooms, and on which shapes are drawn with the mouse."""
-
-from dataclasses import dataclass, field
+"""A plane that pans and zooms, and hands the left button to the current tool."""
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
@@ -18,56 +16,13 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from volexplore.exploration.selecting import Mode
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
-from volexplore.render.colouring import SELECTION
+from volexplore.gui.tools.tool import CLICK_PIXELS, Gesture, Tool
+from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.render.scatter import Viewport
 
-BRUSHES = ("brush", "eraser")
-CLICK_PIXELS = 4
-
-
-@dataclass
-class Gesture:
-    """A drag with the left button. `points` are in the canvas's own coordinates."""
-
-    tool: str
-    mode: Mode
-    points: list[np.ndarray]
-    _path: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
-
-    @property
-    def path(self) -> np.ndarray:
-        if len(self._path) < len(self.points):  # points are only ever added
-            self._path = np.vstack([self._path, self.points[len(self._path) :]])
-        return self._path
-
-    @property
-    def polygon(self) -> np.ndarray:
-        if self.tool == "lasso":
-            return self.path
-        (left, top), (right, bottom) = self.points[0], self.points[-1]
-        return np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
-
-    def is_click(self, scale: float) -> bool:
-        return bool(np.ptp(self.path, axis=0).max() * scale < CLICK_PIXELS)
-
-
-def mode_of(event: QMouseEvent, tool: str) -> Mode:
-    """Shift adds, Ctrl subtracts, and both intersect. The brush adds by itself."""
-    shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-    control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
-    if tool in BRUSHES:
-        return "subtract" if control or tool == "eraser" else "add"
-    return (
-        "intersect"
-        if shift and control
-        else "add"
-        if shift
-        else "subtract"
-        if control
-        else "replace"
-    )
+_NOTCH = 120
 
 
 def as_image(pixels: np.ndarray) -> QImage:
@@ -80,12 +35,19 @@ def as_image(pixels: np.ndarray) -> QImage:
 class Canvas(QWidget):
     """`centre` and `span`, the extent of the shorter side, say what is in view. Up is positive."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, toolbox: Toolbox) -> None:
         super().__init__()
         self.session = session
-        self.centre, self.span, self.fitted = np.zeros(2), 1.0, True
+        self.centre = np.zeros(2)
+        self.span = 1.0
+        self.fitted = True
         self.gesture: Gesture | None = None
         self.pointer: QPointF | None = None
+        self._toolbox = toolbox
+        self._right_press: QPointF | None = None  # until it turns out to be a drag
+        self._wheel = 0
+        toolbox.changed.connect(self.update)
+        session.changed.connect(self._drop_stale_gesture)
         self.setMouseTracking(True)
         self.setMinimumSize(120, 120)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -95,6 +57,10 @@ class Canvas(QWidget):
     @property
     def backdrop(self) -> tuple[int, int, int]:
         return 0, 0, 0
+
+    @property
+    def tool(self) -> Tool:
+        return self._toolbox.current
 
     @property
     def scale(self) -> float:
@@ -118,10 +84,8 @@ class Canvas(QWidget):
 
     def frame(self, points: np.ndarray) -> None:
         view = Viewport.round(points, self.width(), self.height())
-        self.centre, self.span = (
-            np.array([view.x, view.y]),
-            min(view.width, view.height) / view.scale,
-        )
+        self.centre = np.array([view.x, view.y])
+        self.span = min(view.width, view.height) / view.scale
 
     def fit(self) -> None:
         self.fitted = True
@@ -131,7 +95,8 @@ class Canvas(QWidget):
         anchor = self.to_data(about)
         if factor > 1 and self.span < 1e-5 * np.abs(anchor).max():
             return  # float32 has no more to show
-        self.centre, self.span = anchor + (self.centre - anchor) / factor, self.span / factor
+        self.centre = anchor + (self.centre - anchor) / factor
+        self.span /= factor
         self.moved()
 
     def moved(self) -> None:
@@ -141,51 +106,82 @@ class Canvas(QWidget):
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
 
-    def finish(self, gesture: Gesture) -> None:
-        raise NotImplementedError
-
     def hover(self, point: np.ndarray | None) -> None:
         raise NotImplementedError
 
+    def press(self, gesture: Gesture) -> None:
+        raise NotImplementedError
+
     def drag(self, gesture: Gesture) -> None:
-        """The gesture has gained a point."""
+        raise NotImplementedError
+
+    def release(self, gesture: Gesture) -> None:
+        raise NotImplementedError
+
+    def click_right(self, point: np.ndarray) -> None:
+        pass
 
     def drag_right(self, step: QPointF) -> None:
         self._pan(step)
+
+    def notches(self, event: QWheelEvent) -> int:
+        """Whole notches of the wheel. A touchpad's small steps add up."""
+        self._wheel += event.angleDelta().y()
+        notches = int(self._wheel / _NOTCH)
+        self._wheel -= _NOTCH * notches
+        return notches
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             self.draw(painter)
             painter.resetTransform()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self._draw_gesture(painter)
+            if self.gesture is not None:
+                self.gesture.tool.draw_gesture(self, painter, self.gesture)
+            if self.pointer is not None:
+                self.tool.draw_pointer(painter, self.pointer)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.pointer = event.position()
-        if event.button() == Qt.MouseButton.LeftButton and self.session.state is not None:
-            tool = self.session.tool
-            self.gesture = Gesture(tool, mode_of(event, tool), [self.to_data(event.position())])
-            self.drag(self.gesture)
+        if self.session.snapshot is None:
+            return
+        if event.button() == Qt.MouseButton.RightButton:
+            self._right_press = event.position()
+        elif event.button() == Qt.MouseButton.LeftButton:
+            mode = self.tool.mode(event.modifiers())
+            self.gesture = Gesture(self.tool, mode, [self.to_data(event.position())])
+            self.press(self.gesture)
             self.update()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        step, self.pointer = event.position() - (self.pointer or event.position()), event.position()
+        place = event.position()
+        step = place - (self.pointer or place)
+        self.pointer = place
+        if self._right_press is not None:
+            step = place - self._right_press
+            if step.manhattanLength() < CLICK_PIXELS:
+                return
+            self._right_press = None
         if self.gesture is not None:
-            self.gesture.points.append(self.to_data(event.position()))
+            self.gesture.points.append(self.to_data(place))
             self.drag(self.gesture)
         elif event.buttons() & Qt.MouseButton.MiddleButton:
             self._pan(step)
         elif event.buttons() & Qt.MouseButton.RightButton:
             self.drag_right(step)
-        else:
-            self.hover(self.to_data(event.position()))
+        elif self.session.snapshot is not None:
+            self.hover(self.to_data(place))
         self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.gesture is not None:
-            gesture, self.gesture = self.gesture, None
-            gesture.points.append(self.to_data(event.position()))
-            self.finish(gesture)
+        point = self.to_data(event.position())
+        if event.button() == Qt.MouseButton.RightButton and self._right_press is not None:
+            self._right_press = None
+            self.click_right(point)
+        elif event.button() == Qt.MouseButton.LeftButton and (gesture := self.gesture) is not None:
+            self.gesture = None
+            gesture.points.append(point)
+            self.release(gesture)
             self.update()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -195,8 +191,10 @@ class Canvas(QWidget):
             super().keyPressEvent(event)
 
     def abandon(self) -> None:
-        self.gesture = None
-        self.update()
+        if (gesture := self.gesture) is not None:
+            self.gesture = None
+            gesture.tool.abandon()
+            self.update()
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer = None
@@ -204,7 +202,7 @@ class Canvas(QWidget):
         self.update()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoom(1.25 ** (event.angleDelta().y() / 120), event.position())
+        self.zoom(1.25 ** (event.angleDelta().y() / _NOTCH), event.position())
 
     def outline(
         self, painter: QPainter, polygon: np.ndarray, style: Qt.PenStyle = Qt.PenStyle.SolidLine
@@ -229,29 +227,7 @@ class Canvas(QWidget):
         self.centre = self.centre - np.array([step.x(), -step.y()]) / self.scale
         self.moved()
 
-    def _draw_gesture(self, painter: QPainter) -> None:
-        gesture, session = self.gesture, self.session
-        if gesture is not None and gesture.tool in BRUSHES:
-            own = session.segment if session.target != "selection" else None
-            colour = (
-                QColor(20, 20, 20)
-                if gesture.mode == "subtract"
-                else QColor(*(own.rgb if own else SELECTION))
-            )
-            colour.setAlpha(150)
-            painter.setPen(
-                QPen(
-                    colour,
-                    2 * session.brush,
-                    c=Qt.PenCapStyle.RoundCap,
-                    j=Qt.PenJoinStyle.RoundJoin,
-                )
-            )
-            points = [self.to_screen(point) for point in gesture.points]
-            painter.drawPolyline(QPolygonF([points[0] + QPointF(0.01, 0), *points]))
-        elif gesture is not None and gesture.tool in ("lasso", "box", "crop"):
-            self.outline(painter, gesture.polygon)
-        if self.pointer is not None and session.tool in BRUSHES:
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.setPen(QPen(QColor(170, 176, 186), 1))
-            painter.drawEllipse(self.pointer, session.brush, session.brush)
+    def _drop_stale_gesture(self, changes: Change) -> None:
+        if changes & (Change.OPENED | Change.CLOSED):
+            self._right_press = None
+            self.abandon()

@@ -8,27 +8,12 @@ from volexplore.gui.theme import Theme
 from volexplore.gui.views.canvas import as_image
 from volexplore.render.colouring import Colouring, colour_map, ramp
 
-_MOST_SWATCHES, _LINE = 6, 16
+_MOST_SWATCHES = 6
+_LINE = 16
 
 
 def draw_legend(painter: QPainter, colouring: Colouring, bottom: float, theme: Theme) -> None:
-    lines = min(len(colouring.swatches), _MOST_SWATCHES + 1) or 2 * bool(
-        colouring.is_map or colouring.ramp
-    )
-    width = (
-        250
-        if colouring.is_map
-        else 150
-        if colouring.ramp
-        else 26
-        + min(
-            160,
-            max(
-                (painter.fontMetrics().horizontalAdvance(name) for name, _ in colouring.swatches),
-                default=0,
-            ),
-        )
-    )
+    width, lines = _size(painter, colouring)
     painter.fillRect(
         QRectF(4, bottom - 5 - lines * _LINE, width, lines * _LINE), QColor(*theme.canvas, 170)
     )
@@ -55,3 +40,13 @@ def draw_legend(painter: QPainter, colouring: Colouring, bottom: float, theme: T
             QPointF(25, base),
             painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 160),
         )
+
+
+def _size(painter: QPainter, colouring: Colouring) -> tuple[int, int]:
+    """The width in pixels, and the number of lines."""
+    if colouring.is_map:
+        return 250, 2
+    if colouring.ramp is not None:
+        return 150, 2
+    widths = [painter.fontMetrics().horizontalAdvance(name) for name, _ in colouring.swatches]
+    return 26 + min(160, max(widths, default=0)), min(len(widths), _MOST_SWATCHES + 1)

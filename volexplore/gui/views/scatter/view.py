@@ -1,43 +1,69 @@
 """The scatter of all points."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QWheelEvent
 
-from volexplore.elements.grouping import spread
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
-from volexplore.gui.tools.bins import Binning, has_bins
-from volexplore.gui.tools.steer import Dragging
-from volexplore.gui.tools.zoom import Zooming
-from volexplore.gui.views.canvas import BRUSHES, Canvas, Gesture, as_image
+from volexplore.gui.tools.tool import Gesture
+from volexplore.gui.tools.toolbox import Toolbox
+from volexplore.gui.tools.views import Test
+from volexplore.gui.views.canvas import Canvas, as_image
+from volexplore.gui.views.scatter.bins import Binning, has_bins
 from volexplore.gui.views.scatter.legend import draw_legend
+from volexplore.gui.views.scatter.zoom import Zooming
+from volexplore.projection.layout import present
 from volexplore.render.colouring import UNLABELLED, by_position
 from volexplore.render.scatter import Raster, Viewport
-from volexplore.segmentation.geometry import in_polygon, near_path
 
-_PROBE_PIXELS, _MOST_PIXELS = 12, 1_500_000
+_MOST_PIXELS = 1_500_000
 _ALIGN = Qt.AlignmentFlag
 
 
 class ScatterView(Canvas):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.dragging, self.binning, self.zooming = Dragging(self), Binning(self), Zooming(self)
-        self.polygon: np.ndarray | None = None  # the outline of the selection, while it is that
+    def __init__(self, session: Session, toolbox: Toolbox) -> None:
+        super().__init__(session, toolbox)
+        self.binning = Binning(self)
+        self.zooming = Zooming(self, self.redraw)
         self._draft: np.ndarray | None = None
-        self._raster: tuple[Raster, np.ndarray | None] | None = None
+        self._displaced: np.ndarray | None = None
+        self._raster: tuple[Raster, np.ndarray | None] | None = None  # and its rows, if not all
         self._image: QImage | None = None
         self._framed: tuple[int, int] | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
         session.changed.connect(self._follow)
         session.worker.drafted.connect(self._show_draft)
-        session.worker.busy_changed.connect(self._settle)
 
     @property
     def backdrop(self) -> tuple[int, int, int]:
         return theme(self.session.light).canvas
+
+    @property
+    def shows_layout(self) -> bool:
+        return not self.zooming.depth
+
+    def shown_rows(self, test: Test) -> Callable[[], np.ndarray]:
+        assert self.session.snapshot is not None
+        positions = self.session.snapshot.positions
+        zoomed = None if self.shows_layout else self.zooming.shown
+
+        def find() -> np.ndarray:
+            if zoomed is None:
+                return test(positions)
+            passed = np.zeros(len(positions), bool)
+            passed[zoomed[0]] = test(zoomed[1])
+            return passed
+
+        return find
+
+    def displace(self, positions: np.ndarray | None) -> None:
+        self._displaced = positions
+        self.redraw()
 
     def redraw(self) -> None:
         self._raster = None
@@ -53,178 +79,95 @@ class ScatterView(Canvas):
         self.session.set_view_settings(scatter=(*self.centre.tolist(), float(self.span)))
 
     def draw(self, painter: QPainter) -> None:
-        session, colours = self.session, theme(self.session.light)
-        if session.state is None and self._draft is None:
+        snapshot = self.session.snapshot
+        colours = theme(self.session.light)
+        if snapshot is None and self._draft is None:
             painter.fillRect(self.rect(), QColor(*colours.canvas))
             self.caption(painter, "Laying out the voxels…", _ALIGN.AlignCenter, colours.faint)
             return
         painter.drawImage(self.rect(), self._picture())
-        if session.state is None or session.colouring is None:
+        if snapshot is None or self.session.colouring is None:
             self.caption(painter, "First draft: refining…", _ALIGN.AlignLeft, colours.faint)
             return
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        layout = session.state.stage.layout
-        if has_bins(layout):
-            self.binning.draw(painter, layout)
-        elif session.tool == "steer" and not self.zooming.depth:
-            self.dragging.draw(painter, layout)
-        if self.polygon is not None:
-            self.outline(painter, self.polygon + self._outline_shift(), Qt.PenStyle.DashLine)
-        self._mark_voxel(painter)
-        draw_legend(painter, session.colouring, self.height(), colours)
-        self.caption(painter, self._status(), _ALIGN.AlignLeft, colours.faint)
+        if has_bins(snapshot.layout):
+            self.binning.draw(painter, snapshot.layout)
+        self.tool.draw_scatter(self, painter)
+        self._mark_voxel(painter, snapshot)
+        draw_legend(painter, self.session.colouring, self.height(), colours)
+        self.caption(painter, self._status(snapshot), _ALIGN.AlignLeft, colours.faint)
 
     def hover(self, point: np.ndarray | None) -> None:
-        movable = point is not None and self._grabs_outline(point)
-        self.setCursor(Qt.CursorShape.SizeAllCursor if movable else Qt.CursorShape.CrossCursor)
-        radius = (
-            self.session.brush if self.session.tool in BRUSHES else _PROBE_PIXELS
-        ) / self.scale
-        self.session.set(
-            probe=None if point is None or self.zooming.depth else (*point.tolist(), radius)
-        )
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        if point is None:
+            self.session.set_probe(None)
+        else:
+            self.tool.hover_scatter(self, point)
+
+    def press(self, gesture: Gesture) -> None:
+        self.session.set_probe(None)
+        gesture.tool.press_scatter(self, gesture)
 
     def drag(self, gesture: Gesture) -> None:
-        if (state := self.session.state) is None:
-            return
-        layout, starts = state.stage.layout, len(gesture.points) == 1
-        if starts:
-            self.session.set(probe=None)
-            if gesture.mode == "replace" and self._grabs_outline(gesture.points[0]):
-                gesture.tool = "outline"
-        if gesture.tool == "outline" and self.polygon is not None and not starts:
-            self.session.set(
-                selected=in_polygon(layout.positions, self.polygon + self._outline_shift())
-            )
-        elif gesture.tool == "steer" and not (has_bins(layout) or self.zooming.depth):
-            self.dragging.begin(layout, gesture.points[0]) if starts else self.dragging.follow(
-                layout, gesture
-            )
+        gesture.tool.drag_scatter(self, gesture)
 
-    def finish(self, gesture: Gesture) -> None:
-        if (state := self.session.state) is None:
-            return
-        layout, end, click = state.stage.layout, gesture.points[-1], gesture.is_click(self.scale)
-        if has_bins(layout) and (click or gesture.tool == "steer"):
-            self.binning.click(layout, end)
-        elif gesture.tool == "steer":
-            self.dragging.release(gesture)
-        elif gesture.tool in BRUSHES:
-            self._brush(gesture)
-        elif gesture.tool == "pick":
-            self.session.edit("Selecting", lambda found, _: found.select_peak(end, gesture.mode))
-        elif gesture.tool == "outline" and self.polygon is not None:
-            self._select(self.polygon + end - gesture.points[0], gesture)
-        elif not click and len(gesture.polygon) > 2:
-            self._select(gesture.polygon, gesture)
-        elif (
-            gesture.mode == "replace"
-            and self.session.selected is not None
-            and self.session.selected.any()
-        ):
-            self.session.edit_now(Exploration.clear_selection)
-
-    def abandon(self) -> None:
-        super().abandon()
-        self.dragging.end()
-        if self.session.found is not None:
-            self.session.set(selected=self.session.found.selected)
+    def release(self, gesture: Gesture) -> None:
+        assert self.session.snapshot is not None
+        layout = self.session.snapshot.layout
+        if has_bins(layout) and gesture.is_click(self.scale):
+            gesture.tool.abandon()
+            self.binning.click(layout, gesture.points[-1])
+        else:
+            gesture.tool.release_scatter(self, gesture)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if self.zooming.shown is None or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+        point = self.to_data(event.position())
+        if self.session.snapshot is None or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             super().wheelEvent(event)
-        elif event.angleDelta().y():
-            self.polygon = None
-            self.zooming.step(self.to_data(event.position()), event.angleDelta().y() > 0)
+        elif self.zooming.shown is not None:
+            if event.angleDelta().y():
+                self.zooming.step(point, event.angleDelta().y() > 0)
+        elif not self.tool.wheel_scatter(self, point, self.notches(event)):
+            super().wheelEvent(event)
 
-    def _select(self, polygon: np.ndarray, gesture: Gesture) -> None:
-        state = self.session.state
-        by_voxels = (
-            state is not None and state.selection.voxels is not None and gesture.mode != "replace"
-        )
-        if self.zooming.depth or by_voxels:
-            self.session.edit(
-                "Selecting", lambda found, _: found.select_polygon(polygon, gesture.mode)
-            )
-            return
-        self.session.edit_now(lambda found: found.select_polygon(polygon, gesture.mode))
-        self.polygon = polygon if gesture.mode == "replace" else None
-
-    def _brush(self, gesture: Gesture) -> None:
-        assert self.session.state is not None
-        radius, stage = self.session.brush / self.scale, self.session.state.stage
-        if self.session.target == "selection":
-            self.session.edit(
-                "Selecting",
-                lambda found, _: found.select_stroke(gesture.path, radius, gesture.mode),
-            )
-            return
-        rows, positions = (
-            self.zooming.shown
-            if self.zooming.depth and self.zooming.shown
-            else (slice(None), stage.layout.positions)
-        )
-
-        def voxels() -> np.ndarray:
-            touched = np.zeros(len(stage.layout.positions), bool)
-            touched[rows] = near_path(positions, gesture.path, radius)
-            return spread(touched, stage.space.ids())
-
-        self.session.apply_to_voxels(voxels, gesture.mode, brush=True)
-
-    def _grabs_outline(self, point: np.ndarray) -> bool:
-        if self.polygon is None or self.session.tool not in ("lasso", "box"):
-            return False
-        return bool(in_polygon(point[None], self.polygon)[0])
-
-    def _outline_shift(self) -> np.ndarray:
-        moving = self.gesture is not None and self.gesture.tool == "outline"
-        return (
-            self.gesture.points[-1] - self.gesture.points[0]
-            if moving and self.gesture
-            else np.zeros(2)
-        )
-
-    def _follow(self, what: frozenset[str]) -> None:
-        state = self.session.state
-        if what & {"selection", "layout", "closed"}:
-            self.polygon = None
-        if what & {"layout", "closed"}:
-            self.dragging.end()
-            self.zooming.reset(None if state is None else state.stage.layout)
+    def _follow(self, changes: Change) -> None:
+        snapshot = self.session.snapshot
+        if changes & (Change.LAYOUT | Change.CLOSED):
+            self.zooming.reset(None if snapshot is None else snapshot.layout)
             self._draft = self._framed = None
-        if what & {"space", "closed"}:
+        if changes & (Change.POINTS | Change.CLOSED):
+            self.abandon()  # it began among other points
             self.binning.forget()
             self.fitted = True
-        if "opened" in what and (saved := self.session.view_settings.scatter) and saved[2] > 0:
-            self.centre, self.span, self.fitted = np.array(saved[:2]), saved[2], False
-        if what & {"layout", "colouring", "closed"}:
+        saved = self.session.view_settings.scatter
+        if Change.OPENED in changes and saved is not None and saved[2] > 0:
+            self.centre = np.array(saved[:2])
+            self.span = saved[2]
+            self.fitted = False
+        if changes & (Change.LAYOUT | Change.COLOURING | Change.CLOSED):
             self._raster = None
-        if what & {"selection", "selected", "light"}:
+        if changes & (Change.SHOWN_SELECTION | Change.THEME):
             self._image = None
-        if what - {"probe", "window", "camera"}:
+        if changes & ~(Change.PROBE | Change.CONTRAST | Change.CAMERA):
             self.update()
 
     def _show_draft(self, positions: np.ndarray) -> None:
-        if self.session.state is None:
-            self._draft, self._framed, self.fitted = positions, None, True
+        if self.session.snapshot is None:
+            self._draft = positions
+            self._framed = None
+            self.fitted = True
             self.redraw()
-
-    def _settle(self, busy: bool) -> None:
-        """A drag that was cancelled or failed springs back."""
-        if not busy and self.gesture is None:
-            self.dragging.end()
 
     def _points(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
         """Positions, colours, and their rows when they are not all."""
-        state, colouring = self.session.state, self.session.colouring
-        if state is None or colouring is None:
+        snapshot = self.session.snapshot
+        if snapshot is None or self.session.colouring is None:
             assert self._draft is not None
             return self._draft, by_position(self._draft).colours, None
-        layout, colours = state.stage.layout, colouring.colours
-        positions = layout.positions if self.dragging.positions is None else self.dragging.positions
-        if has_bins(layout):
-            rows = np.flatnonzero(layout.extra["placed"])
+        colours = self.session.colouring.colours
+        positions = snapshot.positions if self._displaced is None else self._displaced
+        if has_bins(snapshot.layout):
+            rows = np.flatnonzero(present(snapshot.layout.placed))
             return positions[rows], None if colours is None else colours[rows], rows
         if self.zooming.shown is None:
             return positions, colours, None
@@ -232,24 +175,17 @@ class ScatterView(Canvas):
         own = None if colours is None else colours[rows]
         if presence is not None:
             behind = np.array([*self.backdrop, 0])
-            own = (
-                behind
-                + presence[:, None] * (np.array([*UNLABELLED, 0] if own is None else own) - behind)
-            ).astype(np.uint8)
-        return shown if self.dragging.positions is None else positions[rows], own, rows
+            full = np.array([*UNLABELLED, 0] if own is None else own)
+            own = (behind + presence[:, None] * (full - behind)).astype(np.uint8)
+        return shown if self._displaced is None else positions[rows], own, rows
 
     def _viewport(self) -> Viewport:
         ratio = min(
             self.devicePixelRatioF(), np.sqrt(_MOST_PIXELS / (self.width() * self.height()))
         )
         x, y = self.centre.tolist()
-        return Viewport(
-            x,
-            y,
-            float(self.scale * ratio),
-            round(self.width() * ratio),
-            round(self.height() * ratio),
-        )
+        size = round(self.width() * ratio), round(self.height() * ratio)
+        return Viewport(x, y, float(self.scale * ratio), *size)
 
     def _picture(self) -> QImage:
         unframed = self.fitted and self._framed != (self.width(), self.height())
@@ -258,39 +194,37 @@ class ScatterView(Canvas):
             if unframed:
                 self.frame(positions)
                 self._framed = self.width(), self.height()
-            self._raster, self._image = (Raster(positions, colours, self._viewport()), rows), None
+            self._raster = Raster(positions, colours, self._viewport()), rows
+            self._image = None
         if self._image is None:
-            (raster, rows), selected = self._raster, self.session.selected
-            selected = selected if selected is None or rows is None else selected[rows]
-            self._image = as_image(raster.picture(selected, self.backdrop))
+            raster, rows = self._raster
+            selected = self.session.selected.rows
+            shown = selected if rows is None else selected[rows]
+            self._image = as_image(raster.picture(shown, self.backdrop))
         return self._image
 
-    def _mark_voxel(self, painter: QPainter) -> None:
+    def _mark_voxel(self, painter: QPainter, snapshot: Snapshot) -> None:
         """The voxel under the pointer, or else the one at the crosshair."""
-        assert self.session.state is not None
-        stage, hovered = self.session.state.stage, self.session.hovered
-        if (
-            stage.space.has_ids
-            and not self.zooming.depth
-            and (at := stage.space.ids()[hovered or self.session.view_settings.cursor]) >= 0
-        ):
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            for pen in (
-                QPen(QColor(0, 0, 0, 190), 4),
-                QPen(QColor("white" if hovered else "#7fc4f2"), 1.8),
-            ):
-                painter.setPen(pen)
-                painter.drawEllipse(self.to_screen(stage.layout.positions[at]), 6, 6)
+        if snapshot.ids is None or not self.shows_layout:
+            return
+        hovered = self.session.hovered
+        row = snapshot.ids[hovered or self.session.view_settings.cursor]
+        if row < 0:
+            return
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        ink = QColor("white" if hovered else "#7fc4f2")
+        for pen in (QPen(QColor(0, 0, 0, 190), 4), QPen(ink, 1.8)):
+            painter.setPen(pen)
+            painter.drawEllipse(self.to_screen(snapshot.positions[row]), 6, 6)
 
-    def _status(self) -> str:
-        assert self.session.state is not None
-        layout, selected = self.session.state.stage.layout, self.session.selected
-        if has_bins(layout):
-            return f"{np.count_nonzero(layout.extra['placed']):,} placed. Click a bin to place its rest"
+    def _status(self, snapshot: Snapshot) -> str:
+        total = len(snapshot.positions)
+        if has_bins(snapshot.layout):
+            placed = np.count_nonzero(present(snapshot.layout.placed))
+            return f"{placed:,} placed. Click a bin to place its rest"
         if self.zooming.shown is not None:
-            return f"{len(self.zooming.shown[0]):,} shown, level {self.zooming.depth}. The wheel zooms in"
-        if self.session.tool == "steer":
-            return "Drag a handle, a point or the selection"
-        if selected is not None and (count := np.count_nonzero(selected)):
-            return f"{count:,} of {len(selected):,} points"
-        return f"{len(layout.positions):,} points. Draw round a group"
+            shown = len(self.zooming.shown[0])
+            return f"{shown:,} shown, level {self.zooming.depth}. The wheel zooms in"
+        if count := np.count_nonzero(self.session.selected.rows):
+            return f"{count:,} of {total:,} points"
+        return f"{total:,} points. {self.tool.advice()}"

@@ -2,22 +2,62 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy, QSlider, QWidget
 
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
+from volexplore.gui.tools.toolbox import Toolbox
+from volexplore.gui.views.pane import Pane
 from volexplore.gui.views.slices.view import SliceView
-from volexplore.gui.widgets import Chooser, column, label, row, toggle
-from volexplore.render.planes import planes_of
+from volexplore.gui.widgets import Chooser, column, label, row, set_quietly, toggle
+from volexplore.render.planes import Plane, planes_of
 from volexplore.render.slices import CT_WINDOWS, usual_window
+
+_TOGGLES = (
+    ("tint_slices", "palette-outline", "Colours", "Show the scatter's colours on the slices (C)"),
+    ("outline", "vector-square", "Outline", "Draw outlines instead of filling (O)"),
+    ("show_mask", "texture-box", "Mask", "Shade what the mask leaves out (M)"),
+)
+
+
+class SlicePane(Pane):
+    def __init__(self, session: Session, toolbox: Toolbox) -> None:
+        super().__init__()
+        self.view = SliceView(session, toolbox)
+        self.title = label("", "faint")
+        self.title.setIndent(4)
+        self.position = QSlider(Qt.Orientation.Horizontal)
+        self.position.setToolTip("The slice. The wheel and the arrow keys change it too")
+        self.position.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.position.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.position.setMaximumWidth(360)
+        self.position.valueChanged.connect(self.view.go_to)
+        self.build([self.title, None, self.position], self.view)
+        self._count = 1
+
+    def show_plane(self, plane: Plane, count: int) -> None:
+        self.view.show_plane(plane)
+        self._count = count
+        self.position.blockSignals(True)
+        self.position.setRange(0, count - 1)
+        self.position.blockSignals(False)
+        self.position.setVisible(count > 1)
+
+    def show_index(self) -> None:
+        place = f"  {self.view.index + 1} / {self._count}" if self._count > 1 else ""
+        self.title.setText(self.view.plane.name + place)
+        set_quietly(self.position, self.view.index)
 
 
 class Slices(QWidget):
-    """Three slices, or one for a picture."""
+    """Three slices, of which a picture uses one."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, toolbox: Toolbox) -> None:
         super().__init__()
         self._session = session
-        self.views = [SliceView(session) for _ in range(3)]
+        self.panes = [SlicePane(session, toolbox) for _ in range(3)]
+        self.views = [pane.view for pane in self.panes]
         self.channel = Chooser("The channel on the slices and in 3D", {}, self._show_channel)
         windows = {name: name for name in ("Auto contrast", *CT_WINDOWS)}
         self.contrast = Chooser(
@@ -26,62 +66,44 @@ class Slices(QWidget):
         self.contrast.setMinimumContentsLength(11)
         self.toggles = {
             name: toggle(symbol, tip, partial(self._switch, name), text)
-            for name, symbol, text, tip in (
-                (
-                    "tint_slices",
-                    "palette-outline",
-                    "Colours",
-                    "Show the scatter's colours on the slices (C)",
-                ),
-                ("outline", "vector-square", "Outline", "Draw outlines instead of filling (O)"),
-                ("show_mask", "texture-box", "Mask", "Shade what the mask leaves out (M)"),
-            )
+            for name, symbol, text, tip in _TOGGLES
         }
         self._title = label("Slices", "heading")
-        bar = row(
-            self._title,
-            self.channel,
-            self.contrast,
-            *self.toggles.values(),
-            None,
-            margin=2,
-            spacing=5,
+        controls = self._title, self.channel, self.contrast, *self.toggles.values(), None
+        self.setLayout(
+            column(row(*controls, margin=2, spacing=5), row(*self.panes, spacing=3), spacing=0)
         )
-        self.setLayout(column(bar, row(*self.views, spacing=3), spacing=0))
         session.changed.connect(self._follow)
 
-    def _follow(self, what: frozenset[str]) -> None:
-        state, view_settings = self._session.state, self._session.view_settings
-        if state is None:
+    def _follow(self, changes: Change) -> None:
+        snapshot = self._session.snapshot
+        if snapshot is None:
             return
-        if "volume" in what:
-            volume = state.stage.space.volume
-            planes = planes_of(volume)
-            for number, view in enumerate(self.views):
-                view.plane, view.fitted = planes[number] if number < len(planes) else None, True
-                view.setVisible(view.plane is not None)
+        if Change.VOLUME in changes:
+            volume = snapshot.volume
+            for pane, plane in zip(self.panes, 3 * planes_of(volume)):
+                pane.show_plane(plane, volume.shape[plane.axis])
             self.channel.offer(dict(enumerate(volume.channel_names)))
             self.channel.setVisible(len(volume.channel_names) > 1)
             self._title.setText("Picture" if volume.is_picture else "Slices")
-        if what & {"volume", "channel", "window", *self.toggles}:
-            self.channel.choose(view_settings.channel)
-            self.contrast.choose(
-                next(
-                    (name for name, window in CT_WINDOWS.items() if window == view_settings.window),
-                    None,
-                )
-            )
+        if changes & (Change.VOLUME | Change.CURSOR):
+            for pane in self.panes:
+                pane.show_index()
+        if changes & (Change.VOLUME | Change.CONTRAST | Change.OVERLAYS):
+            settings = self._session.view_settings
+            names = {window: name for name, window in CT_WINDOWS.items()}
+            self.channel.choose(settings.channel)
+            self.contrast.choose(names.get(settings.window))
             for name, widget in self.toggles.items():
-                widget.setChecked(getattr(view_settings, name))
+                widget.setChecked(getattr(settings, name))
 
     def _switch(self, name: str, on: bool) -> None:
         self._session.set_view_settings(**{name: on})
 
     def _show_channel(self, channel: int) -> None:
-        if self._session.state is not None:
-            self._session.set_view_settings(
-                channel=channel, window=usual_window(self._session.state, channel)
-            )
+        if self._session.snapshot is not None:
+            window = usual_window(self._session.snapshot, channel)
+            self._session.set_view_settings(channel=channel, window=window)
 
     def _set_window(self, name: str) -> None:
         if name in CT_WINDOWS:

@@ -14,11 +14,16 @@ from PySide6.QtWidgets import (
     QMenu,
     QSizePolicy,
     QToolButton,
-    QWidget,
     QWidgetAction,
 )
 
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
+from volexplore.gui.tools.box import Box
+from volexplore.gui.tools.lasso import Lasso
+from volexplore.gui.tools.tool import Tool
+from volexplore.gui.tools.toolbox import Toolbox
+from volexplore.gui.views.pane import Pane
 from volexplore.gui.widgets import (
     Chooser,
     add_action,
@@ -26,7 +31,6 @@ from volexplore.gui.widgets import (
     form,
     holder,
     label,
-    row,
     set_quietly,
     slider,
     toggle,
@@ -46,12 +50,13 @@ _NO_OPENGL = (
 )
 
 
-class VolumePane(QWidget):
+class VolumePane(Pane):
     """VTK takes a while to load, so the view comes into being with the first volume."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, toolbox: Toolbox) -> None:
         super().__init__()
         self._session = session
+        self._toolbox = toolbox
         self.view: VolumeView | None = None
         self._notice = label("", "faint", wrap=True)
         self._notice.setMargin(20)
@@ -61,12 +66,12 @@ class VolumePane(QWidget):
             {},
             lambda name: session.set_view_settings(preset=name),
         )
-        self.tools = {
-            name: toggle(symbol, tip, partial(self._use, name))
-            for name, symbol, tip in (
-                ("turn", "rotate-orbit", "Drag to turn; click to pick"),
-                ("lasso", "lasso", "Select all voxels behind a drawn outline"),
-                ("box", "selection-drag", "Select all voxels behind a box"),
+        self.tools: dict[Tool | None, QToolButton] = {
+            tool: toggle(symbol, tip, partial(self._use, tool))
+            for tool, symbol, tip in (
+                (None, "rotate-orbit", "Use the tool in hand. Drag beside a surface to turn"),
+                (toolbox[Lasso], Lasso.symbol, "Select all voxels behind a drawn outline"),
+                (toolbox[Box], Box.symbol, "Select all voxels behind a box"),
             )
         }
         self._views = QMenu(self)
@@ -74,19 +79,9 @@ class VolumePane(QWidget):
         options = _with_menu(
             tool_button("tune-variant", "Opacity, clipping and slice planes"), self._options()
         )
-        bar = row(
-            label("3D", "heading"),
-            self.preset,
-            None,
-            *self.tools.values(),
-            views,
-            options,
-            margin=2,
-            spacing=3,
-        )
-        self._layout = column(bar, self._notice, spacing=0)
-        self.setLayout(self._layout)
-        self._use("turn")
+        controls = [label("3D", "heading"), self.preset, None, *self.tools.values(), views, options]
+        self.build(controls, self._notice, spacing=3)
+        self._use(None)
         session.changed.connect(self._follow)
 
     def shut(self) -> None:
@@ -121,34 +116,34 @@ class VolumePane(QWidget):
         menu.addAction(action)
         return menu
 
-    def _use(self, tool: str, _checked: bool = True) -> None:
-        for name, widget in self.tools.items():
-            widget.setChecked(name == tool)
+    def _use(self, tool: Tool | None, _checked: bool = True) -> None:
+        for other, widget in self.tools.items():
+            widget.setChecked(other is tool)
         if self.view is not None:
-            self.view.mouse.tool = tool
+            self.view.mouse.own_tool = tool
 
-    def _follow(self, what: frozenset[str]) -> None:
-        state, view_settings = self._session.state, self._session.view_settings
-        if state is None or state.stage.space.volume.is_picture:
+    def _follow(self, changes: Change) -> None:
+        snapshot = self._session.snapshot
+        if snapshot is None or snapshot.volume.is_picture:
             return
-        if "opened" in what:
+        if Change.OPENED in changes:
             self.clip.offer(
-                {None: "Off"}
-                | {plane.axis: plane.name for plane in planes_of(state.stage.space.volume)}
+                {None: "Off"} | {plane.axis: plane.name for plane in planes_of(snapshot.volume)}
             )
             # After the other views have painted, since importing holds up every thread now and then.
             QTimer.singleShot(0, self, self._load)
-        if what & {"opened", "preset", "clip_axis", *self.checks}:
-            self._show_look()
-            set_quietly(self.opacity, round(100 * view_settings.opacity))
-            set_quietly(self.clip_share, round(100 * view_settings.clip_share))
+        shown = Change.PRESET | Change.CLIP | Change.AS_VOLUME | Change.SLICE_PLANES
+        if changes & (Change.OPENED | shown):
+            self._show_settings()
 
-    def _show_look(self) -> None:
-        view_settings = self._session.view_settings
-        self.preset.choose(view_settings.preset)
-        self.clip.choose(view_settings.clip_axis)
+    def _show_settings(self) -> None:
+        settings = self._session.view_settings
+        self.preset.choose(settings.preset)
+        self.clip.choose(settings.clip_axis)
+        set_quietly(self.opacity, round(100 * settings.opacity))
+        set_quietly(self.clip_share, round(100 * settings.clip_share))
         for name, check in self.checks.items():
-            check.setChecked(getattr(view_settings, name))
+            check.setChecked(getattr(settings, name))
 
     def _load(self) -> None:
         self.window().repaint()
@@ -173,16 +168,16 @@ class VolumePane(QWidget):
                 self._notice.setText(_NO_OPENGL)
                 return
             yield
-            self.view = VolumeView(self._session, self)
+            self.view = VolumeView(self._session, self._toolbox, self)
             self.view.scene.software = any(word in renderer.lower() for word in _SOFTWARE)
             yield
         if self._notice.isVisibleTo(self):
             self._notice.hide()
-            self._layout.addWidget(self.view.plotter, 1)
+            self.body.addWidget(self.view.plotter, 1)
             yield
-            self.view.follow(frozenset({"opened", "space", "selection", "labels"}))
+            self.view.follow(Change.OPENED | Change.POINTS | Change.SHOWN_SELECTION | Change.LABELS)
         self.preset.offer({name: name for name in PRESETS})
-        self._show_look()
+        self._show_settings()
         self._views.clear()
         for name in self.view.scene.views:
             add_action(self._views, name, partial(self.view.look_from, name))
@@ -202,17 +197,17 @@ def _renderer_name() -> str | None:
     """None where VTK could not draw; it would end the process rather than say so."""
     if QApplication.platformName() in ("offscreen", "minimal"):
         return None
-    context, surface = QOpenGLContext(), QOffscreenSurface()
+    context = QOpenGLContext()
+    surface = QOffscreenSurface()
     wanted = context.format()
     wanted.setVersion(3, 2)
     wanted.setProfile(wanted.OpenGLContextProfile.CoreProfile)
     context.setFormat(wanted)
     surface.setFormat(wanted)
     surface.create()
-    if not (context.create() and context.makeCurrent(surface)) or context.format().version() < (
-        3,
-        2,
-    ):
+    if not (context.create() and context.makeCurrent(surface)):
+        return None
+    if context.format().version() < (3, 2):
         return None
     name = context.functions().glGetString(_GL_RENDERER)
     context.doneCurrent()

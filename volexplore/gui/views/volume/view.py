@@ -1,6 +1,6 @@
 """The 3D view: the VTK widget, and keeping its scene up to date."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
 
 from volexplore import boxes
-from volexplore.elements.grouping import spread
-from volexplore.exploration.state import State
+from volexplore.exploration.snapshot import Region, Snapshot
+from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
-from volexplore.gui.views.slices.view import layers_of
+from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.volume.mouse import VolumeMouse
 from volexplore.render import solids
 from volexplore.render.colouring import SELECTION
@@ -23,29 +23,39 @@ from volexplore.render.viewpoint import Clip
 
 _MOST_SURFACES = 40  # more segments than this are drawn as a volume
 _REST_MILLISECONDS = 160
+_MARKS = Change.SHOWN_SELECTION | Change.LABELS | Change.SEGMENTS  # what lies over the volume
+
+
+class _Budget(NamedTuple):
+    triangles: int
+    moving_triangles: int
+    voxels: int
+
+
+_SOFTWARE_BUDGET = _Budget(170_000, 50_000, 1_200_000)
+_GPU_BUDGET = _Budget(4_000_000, 4_000_000, 30_000_000)
 
 
 class VolumeView(QObject):
-    def __init__(self, session: Session, parent: QWidget) -> None:
+    def __init__(self, session: Session, toolbox: Toolbox, parent: QWidget) -> None:
         super().__init__(parent)
-        self._session, self.mouse = session, VolumeMouse(session, self)
+        self._session = session
         self.plotter: Any = QtInteractor(auto_update=False, multi_samples=0, lighting="light kit")
         # In a native window of its own, or Qt would compose the whole main window through OpenGL.
         self.plotter.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
         self.plotter.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         self.plotter.setAcceptDrops(False)
-        self.plotter.setFocusPolicy(
-            Qt.FocusPolicy.NoFocus
-        )  # VTK's own keys would quit or go stereo
-        self.plotter.installEventFilter(self.mouse)
+        self.plotter.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # VTK's own keys would quit
         self.scene = Scene(self.plotter)
+        self.mouse = VolumeMouse(session, toolbox, self.plotter, self.scene)
+        self._marks_in_volume = False
         self._selection: solids.Surface | None = None
         self._shapes: dict[int, tuple[object, solids.Surface | None]] = {}
         self._wrapping: set[int] = set()  # a segment that is most of the volume would hide the rest
-        self._render_timer, self._rest_timer = (
-            QTimer(self, singleShot=True),
-            QTimer(self, singleShot=True),
-        )
+        self._render_timer = QTimer(self, singleShot=True)
+        self._rest_timer = QTimer(self, singleShot=True)
+        self.mouse.stirred.connect(self.move)
+        self.mouse.shown.connect(self._render_timer.start)
         self._render_timer.timeout.connect(self._render)
         self._rest_timer.timeout.connect(self._rest)
         session.changed.connect(self.follow)
@@ -57,102 +67,82 @@ class VolumeView(QObject):
         self.plotter.close()
 
     def look_from(self, view: str) -> None:
-        if (state := self._session.state) is not None:
-            box = state.stage.trail[0].space.bounds
+        if (snapshot := self._session.snapshot) is not None:
+            box = snapshot.top_bounds
             self.scene.look_from(view, boxes.corner(box), boxes.corner(box) + boxes.shape_of(box))
             self._rest()
 
-    def follow(self, what: frozenset[str]) -> None:
-        state, view_settings = self._session.state, self._session.view_settings
-        if what & {"opened", "closed"}:
-            self._selection, self._shapes = None, {}
+    def follow(self, changes: Change) -> None:
+        snapshot = self._session.snapshot
+        settings = self._session.view_settings
+        if changes & (Change.OPENED | Change.CLOSED):
+            self._selection = None
+            self._shapes = {}
             self.scene.clear()
-        if what & {"opened", "light"}:
+        if changes & (Change.OPENED | Change.THEME):
             self.plotter.set_background(theme(self._session.light).canvas)
             self._render_timer.start()
-        if state is None or state.stage.space.volume.is_picture:
+        if snapshot is None or snapshot.volume.is_picture:
             return
-        if "opened" in what:
-            self.scene.set_grid(state.stage.space.volume)
-            if view_settings.camera is None:
+        if Change.OPENED in changes:
+            self.scene.set_grid(snapshot.volume)
+            if settings.camera is None:
                 self.look_from("Oblique")
             else:
-                self.scene.camera = [list(vector) for vector in view_settings.camera]
-        marks = {"selection", "selected", "labels", "segments", "as_volume", "ids"}
-        if (
-            what & {"space", "ids", "channel", "window", "preset", "as_volume"}
-            or ("colouring" in what and view_settings.preset == "Colours")
-            or (what & marks and self._as_volume(state))
-        ):
-            self._update_volume(state)
-        if what & {"selection", "selected", "as_volume", "ids"}:
-            self._update_selection(state)
-        if what & {"labels", "segments", "as_volume"}:
-            self._update_segments(state)
-        if what & {"opacity", "light"}:
+                self.scene.camera = [list(vector) for vector in settings.camera]
+        if changes & (Change.SHOWN_SELECTION | Change.AS_VOLUME | Change.PLACED | Change.SEGMENTS):
+            self._update_selection(snapshot)
+        if changes & self._volume_causes(snapshot):
+            self._update_volume(snapshot)
+        if changes & (Change.LABELS | Change.SEGMENTS | Change.AS_VOLUME):
+            self._update_segments(snapshot)
+        if changes & (Change.OPACITY | Change.THEME):
             self._style()
-        if what & {"opened", "clip_axis", "clip_share", "clip_flipped"}:
-            size = state.labels.shape[view_settings.clip_axis or 0]
-            self.scene.set_clip(
-                Clip(
-                    view_settings.clip_axis,
-                    view_settings.clip_share * size - 0.5,
-                    1 if view_settings.clip_flipped else -1,
-                )
-            )
+        if changes & (Change.OPENED | Change.CLIP):
+            index = settings.clip_share * snapshot.shape[settings.clip_axis or 0] - 0.5
+            self.scene.set_clip(Clip(settings.clip_axis, index, 1 if settings.clip_flipped else -1))
             self.move()
-        if what & {"opened", "slice_planes"} or (
-            view_settings.slice_planes
-            and what & {"cursor", "window", "colouring", "state", "tint_slices"}
+        on_planes = Change.CURSOR | Change.CONTRAST | Change.COLOURING | Change.OVERLAYS | _MARKS
+        if changes & (Change.OPENED | Change.SLICE_PLANES) or (
+            settings.slice_planes and changes & on_planes
         ):
-            self._update_planes(state)
+            self._update_planes(snapshot)
 
-    def _as_volume(self, state: State) -> bool:
-        return self._session.view_settings.as_volume or len(state.segments) > _MOST_SURFACES
+    @property
+    def _budget(self) -> _Budget:
+        return _SOFTWARE_BUDGET if self.scene.software else _GPU_BUDGET
 
-    def _budget(self) -> tuple[int, int, int]:
-        """Triangles at rest and in motion, and voxels."""
-        return (
-            (170_000, 50_000, 1_200_000)
-            if self.scene.software
-            else (4_000_000, 4_000_000, 30_000_000)
-        )
+    def _as_volume(self, snapshot: Snapshot) -> bool:
+        return self._session.view_settings.as_volume or len(snapshot.segments) > _MOST_SURFACES
 
-    def _selected_voxels(self, state: State) -> Any:
-        """A function for the painter's thread, bound to the selection as it is now."""
-        rows, exact, space = self._session.selected, self._session.voxels, state.stage.space
-        if exact is not None or rows is None or not space.has_ids or not rows.any():
-            return lambda: exact
-        return lambda: spread(rows, space.ids())
+    def _volume_causes(self, snapshot: Snapshot) -> Change:
+        causes = Change.POINTS | Change.PLACED | Change.CONTRAST | Change.PRESET | Change.AS_VOLUME
+        if self._session.view_settings.preset == "Colours":
+            causes |= Change.COLOURING
+        if self._as_volume(snapshot) or self._marks_in_volume:
+            causes |= _MARKS
+        return causes
 
-    def _update_volume(self, state: State) -> None:
-        view_settings, colouring, voxels = (
-            self._session.view_settings,
-            self._session.colouring,
-            self._budget()[2],
-        )
-        solid, selection = self._as_volume(state), self._selected_voxels(state)
-        colours = (
-            colouring.colours
-            if colouring and view_settings.preset == "Colours" and state.stage.space.has_ids
-            else None
-        )
+    def _update_volume(self, snapshot: Snapshot) -> None:
+        settings = self._session.view_settings
+        selected = self._session.selected
+        colouring = self._session.colouring
+        voxels = self._budget.voxels
+        with_marks = self._marks_in_volume = self._as_volume(snapshot)
+        tinted = settings.preset == "Colours" and snapshot.ids is not None
+        colours = colouring.colours if colouring and tinted else None
 
         def make(_: object) -> Any:
-            if solid or colours is not None:
-                context = (
-                    None
-                    if view_settings.preset == "None" or colours is not None
-                    else (view_settings.channel, view_settings.window)
-                )
+            if with_marks or colours is not None:
+                grey = settings.preset != "None" and colours is None
+                context = (settings.channel, settings.window) if grey else None
+                region = snapshot.region_of(selected) if with_marks else None
                 return solids.coloured_volume(
-                    state, selection() if solid else None, colours, context, solid, voxels
+                    snapshot, region, colours, context, with_marks, voxels
                 )
-            return (
-                solids.context_of(state, view_settings.channel, view_settings.window, voxels)
-                if PRESETS.get(view_settings.preset)
-                else None
-            )
+            if PRESETS.get(settings.preset):
+                return solids.context_of(snapshot, settings.channel, settings.window, voxels)
+            return None
 
         def show(grid: Any) -> None:
             self.scene.show_volume(grid)
@@ -160,13 +150,16 @@ class VolumeView(QObject):
 
         self._session.painter.submit("Volume", make, show, latest=True)
 
-    def _update_selection(self, state: State) -> None:
-        selection, (fine, coarse, _) = self._selected_voxels(state), self._budget()
-        hidden, volume = self._as_volume(state), state.stage.space.volume
+    def _update_selection(self, snapshot: Snapshot) -> None:
+        selected = self._session.selected
+        fine, coarse, _ = self._budget
+        hidden = self._as_volume(snapshot)
 
         def make(_: object) -> solids.Surface | None:
-            voxels = None if hidden else selection()
-            return None if voxels is None else solids.surface_of(voxels, volume, fine, coarse)
+            region = None if hidden else snapshot.region_of(selected)
+            if region is None:
+                return None
+            return solids.surface_of(region, snapshot.volume, fine, coarse)
 
         def show(surface: solids.Surface | None) -> None:
             self._selection = surface
@@ -174,38 +167,36 @@ class VolumeView(QObject):
 
         self._session.painter.submit("Selection", make, show, latest=True)
 
-    def _update_segments(self, state: State) -> None:
-        labels = [] if self._as_volume(state) else [s.label for s in state.segments if s.visible]
-        fine, coarse = (int(budget / max(len(labels), 1) ** 0.8) for budget in self._budget()[:2])
-        known, wrapping = self._shapes, set[int]()
+    def _update_segments(self, snapshot: Snapshot) -> None:
+        labels = [] if self._as_volume(snapshot) else [s.label for s in snapshot.visible_segments]
+        fine, coarse = (int(budget / max(len(labels), 1) ** 0.8) for budget in self._budget[:2])
+        known = self._shapes
+        wrapping = set[int]()
 
         def make(_: object) -> dict[int, tuple[object, solids.Surface | None]]:
             shapes = {}
             for label in labels:
-                voxels = state.labels == label
+                voxels = snapshot.labels == label
                 key = hash(np.packbits(voxels).tobytes()), fine
-                same = label in known and known[label][0] == key
-                shapes[label] = (
-                    known[label]
-                    if same
-                    else (key, solids.surface_of(voxels, state.stage.space.volume, fine, coarse))
-                )
-                if (
-                    2 * np.count_nonzero(voxels)
-                    > np.count_nonzero(state.stage.trail[0].space.inside)
-                    and len(labels) > 1
-                ):
+                if label in known and known[label][0] == key:
+                    shapes[label] = known[label]
+                else:
+                    region = Region(boxes.whole(snapshot.shape), voxels)
+                    shapes[label] = key, solids.surface_of(region, snapshot.volume, fine, coarse)
+                most = 2 * np.count_nonzero(voxels) > np.count_nonzero(snapshot.top_mask)
+                if most and len(labels) > 1:
                     wrapping.add(label)
             return shapes
 
         def show(shapes: dict[int, tuple[object, solids.Surface | None]]) -> None:
-            self._shapes, self._wrapping = shapes, wrapping
+            self._shapes = shapes
+            self._wrapping = wrapping
             self._show_surfaces()
 
         self._session.painter.submit("Segments", make, show, latest=True)
 
     def _show_surfaces(self) -> None:
-        segments = self._session.state.segments if self._session.state else ()
+        segments = self._session.snapshot.segments if self._session.snapshot else ()
         shapes = {label: surface for label, (_, surface) in self._shapes.items() if surface}
         wanted: dict[Any, Any] = {
             s.label: (
@@ -221,23 +212,20 @@ class VolumeView(QObject):
         self.scene.show_surfaces(wanted)
         self._render_timer.start()
 
-    def _update_planes(self, state: State) -> None:
-        view_settings, layers = self._session.view_settings, layers_of(self._session)
-        planes = planes_of(state.stage.space.volume) if view_settings.slice_planes else []
-        pictures = [
-            (
-                p,
-                view_settings.cursor[p.axis],
-                draw_slice(state, p, view_settings.cursor[p.axis], layers),
+    def _update_planes(self, snapshot: Snapshot) -> None:
+        settings = self._session.view_settings
+        pictures = []
+        for plane in planes_of(snapshot.volume) if settings.slice_planes else []:
+            index = settings.cursor[plane.axis]
+            pictures.append(
+                (plane, index, draw_slice(snapshot, plane, index, self._session.layers))
             )
-            for p in planes
-        ]
-        self.scene.show_planes(pictures, state.labels.shape)
+        self.scene.show_planes(pictures, snapshot.shape)
         self.move()
 
     def _style(self) -> None:
-        view_settings = self._session.view_settings
-        self.scene.style_volume(view_settings.preset, view_settings.opacity, self._session.light)
+        settings = self._session.view_settings
+        self.scene.style_volume(settings.preset, settings.opacity, self._session.light)
         self._render_timer.start()
 
     def move(self, render: bool = True) -> None:

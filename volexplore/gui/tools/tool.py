@@ -1,0 +1,161 @@
+"""What all tools have in common."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from PySide6.QtCore import QObject, QPointF, Qt, Signal
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QWidget
+
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.gui.changes import Change
+from volexplore.gui.selecting import Mode, select_voxels
+from volexplore.gui.session import Session
+from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
+from volexplore.segmentation.brushes import ball
+
+CLICK_PIXELS = 4
+_PROBE_PIXELS = 12
+_DAB_PIXELS = 10
+
+
+@dataclass
+class Gesture:
+    """A click or a drag with the left button. It stays with the tool that it began with."""
+
+    tool: "Tool"
+    mode: Mode
+    points: list[np.ndarray]
+    _path: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def path(self) -> np.ndarray:
+        if len(self._path) < len(self.points):  # points are only ever added
+            self._path = np.vstack([self._path, self.points[len(self._path) :]])
+        return self._path
+
+    @property
+    def offset(self) -> np.ndarray:
+        return self.points[-1] - self.points[0]
+
+    def is_click(self, scale: float = 1.0) -> bool:
+        return bool(np.ptp(self.path, axis=0).max() * scale < CLICK_PIXELS)
+
+
+class Tool(QObject):
+    """The views call these methods while a volume is open. A tool overrides those that it needs.
+
+    Unless it does, a click moves the crosshair on a slice and picks a spot in 3D.
+    """
+
+    title: ClassVar[str] = ""
+    symbol: ClassVar[str]
+    key: ClassVar[str]
+    tip: ClassVar[str]
+    position: ClassVar[int]  # in the tool bar; the first tool is the one to start with
+
+    wanted = Signal()  # it asks to be the current tool
+    finished = Signal()  # it hands back to the tool before it
+    restyled = Signal()  # what it draws has changed
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.session = session
+        session.changed.connect(self.follow)
+
+    @property
+    def snapshot(self) -> Snapshot:
+        assert self.session.snapshot is not None
+        return self.session.snapshot
+
+    def options(self) -> list[QWidget]:
+        """Its controls for the tool bar. Called once."""
+        return []
+
+    def follow(self, changes: Change) -> None:
+        """The session has changed, whether or not this is the current tool."""
+
+    def resize(self, steps: int) -> None:
+        """The user asks for larger, or with negative steps for smaller."""
+
+    def mode(self, keys: Qt.KeyboardModifier) -> Mode:
+        """Shift adds, Ctrl subtracts, and both intersect."""
+        shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
+        if keys & Qt.KeyboardModifier.ControlModifier:
+            return "intersect" if shift else "subtract"
+        return "add" if shift else "replace"
+
+    def abandon(self) -> None:
+        """Escape has dropped the gesture."""
+
+    def draw_gesture(self, view: Flat, painter: QPainter, gesture: Gesture) -> None:
+        """Show a gesture while it is being made."""
+
+    def draw_pointer(self, painter: QPainter, place: QPointF) -> None:
+        """Show the tool's reach at the pointer."""
+
+    # The scatter.
+
+    def advice(self) -> str:
+        """What to do in the scatter, for its caption."""
+        return "Draw round a group"
+
+    def hover_scatter(self, view: OnScatter, point: np.ndarray) -> None:
+        self.probe(view, point, _PROBE_PIXELS)
+
+    def probe(self, view: OnScatter, point: np.ndarray, pixels: float) -> None:
+        """Light up the voxels of the points near the pointer."""
+        x, y = point.tolist()
+        self.session.set_probe((x, y, pixels / view.scale) if view.shows_layout else None)
+
+    def press_scatter(self, view: OnScatter, gesture: Gesture) -> None:
+        pass
+
+    def drag_scatter(self, view: OnScatter, gesture: Gesture) -> None:
+        pass
+
+    def release_scatter(self, view: OnScatter, gesture: Gesture) -> None:
+        pass
+
+    def wheel_scatter(self, view: OnScatter, point: np.ndarray, notches: int) -> bool:
+        """True when the tool takes the wheel, which otherwise zooms."""
+        return False
+
+    def draw_scatter(self, view: OnScatter, painter: QPainter) -> None:
+        pass
+
+    # A slice.
+
+    def hover_slice(self, view: OnSlice, point: np.ndarray) -> None:
+        pass
+
+    def drag_slice(self, view: OnSlice, gesture: Gesture) -> None:
+        """Called from the press on."""
+
+    def release_slice(self, view: OnSlice, gesture: Gesture) -> None:
+        if gesture.is_click(view.scale):
+            view.move_cursor(gesture.points[-1])
+
+    def draw_slice(self, view: OnSlice, painter: QPainter) -> None:
+        pass
+
+    # The 3D view.
+
+    def draws_in_volume(self, view: OnVolume, point: np.ndarray) -> bool:
+        """Whether a drag from this point is the tool's. Otherwise it turns the scene."""
+        return False
+
+    def trace(self, gesture: Gesture) -> np.ndarray:
+        """The line that shows such a drag."""
+        return gesture.path
+
+    def release_volume(self, view: OnVolume, gesture: Gesture) -> None:
+        """A click, or a drag that is the tool's."""
+        hits = view.hits(gesture.path[-1:])
+        if not gesture.is_click() or not len(hits):
+            return
+        volume = self.snapshot.volume
+        radius = max(_DAB_PIXELS / view.pixels_per_unit(hits[0]), volume.spacing.min())
+        self.session.set_view_settings(cursor=tuple(hits[0].tolist()))
+        select_voxels(self.session, lambda: ball(volume, hits.tolist(), radius), gesture.mode)
