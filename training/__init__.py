@@ -1,0 +1,1 @@
+"""Makes the strokes model from generated volumes. Run it with `make model`."""

@@ -1,0 +1,108 @@
+"""What fills a whole generated volume: packed organs, cells, folded layers or soft patches."""
+
+import numpy as np
+
+from training import shapes
+from training.canvas import Canvas, log_uniform
+from volexplore import boxes
+
+
+def organs(canvas: Canvas) -> None:
+    """Bodies that look much alike, parted by a filling such as fat, and touching here and there."""
+    rng = canvas.rng
+    usual = log_uniform(rng, 7, 20)
+    count = int(np.clip(canvas.parts.size / (4.2 * usual**3) * rng.uniform(0.5, 1.2), 4, 60))
+    centres = np.array([canvas.somewhere(0.6) for _ in range(count)])
+    metrics = np.array([shapes.metric(rng, 0.4) for _ in range(count)])
+    radii = usual * np.exp(rng.normal(0, 0.3, count))
+    owners, first, second = shapes.mosaic(canvas, centres, metrics, radii)
+    gap = np.maximum(rng.uniform(-0.3, 1.3) + rng.uniform(0.3, 1.1) * canvas.noise(7), -1)
+    depth = _rounded_minimum(first, (first - second) / 2, rng.uniform(1, 5)) - gap
+    filling = canvas.material_at(np.zeros(3))
+    tissue = canvas.material(filling, rng.uniform(0.8, 1.6))
+    variety = log_uniform(rng, 0.08, 0.9)
+    materials = [
+        canvas.material(tissue, 4 if canvas.chance(0.12) else variety) for _ in range(count)
+    ]
+    _fill(canvas, owners, depth, np.array(materials))
+    if canvas.chance(0.2):  # capsules
+        wall = rng.uniform(0.4, 1) + 0.3 * canvas.noise(6) - np.abs(depth)
+        canvas.tint(boxes.whole(canvas.shape), wall, canvas.material(tissue, 1.2))
+    if canvas.chance(0.6):
+        strands(canvas, canvas.material(tissue, rng.uniform(0.3, 1.3)))
+
+
+def cells(canvas: Canvas) -> None:
+    """Cells or fibres that differ little, parted by membranes that may have gaps."""
+    rng = canvas.rng
+    whole = boxes.whole(canvas.shape)
+    count = int(log_uniform(rng, 10, 90))
+    centres = np.array([canvas.somewhere(0.6) for _ in range(count)])
+    along = shapes.direction(rng)
+    squeeze = np.eye(3) - np.outer(along, along) * (rng.uniform(0.6, 0.95) * canvas.chance(0.45))
+    stretch = rng.uniform(0.03, 0.3)
+    metrics = np.array([shapes.metric(rng, stretch) @ squeeze for _ in range(count)])
+    owners, first, second = shapes.mosaic(canvas, centres, metrics, rng.normal(0, 2.5, count))
+    plasma = canvas.material_at(np.zeros(3))
+    variety = log_uniform(rng, 0.02, 0.4)
+    materials = np.array([canvas.material(plasma, variety) for _ in range(count)])
+    _fill(canvas, owners, np.ones(canvas.shape, np.float32), materials)
+    membrane = canvas.material(plasma, rng.uniform(1.2, 2.5))
+    border = (first - second) / 2
+    for grain in (rng.uniform(2.5, 5), rng.uniform(0.8, 1.6)):
+        if canvas.chance(0.5):  # organelles, which belong to their cell
+            lumps = (canvas.noise(grain) - rng.uniform(1, 1.9)) * grain * 1.5
+            look = plasma + (membrane - plasma) * np.float32(rng.uniform(0.4, 1.1))
+            canvas.tint(whole, np.minimum(lumps, border - 1.7), look)
+    width = log_uniform(rng, 0.45, 2.2)
+    wall = width * (1 + rng.uniform(0.1, 0.5) * canvas.noise(rng.uniform(2, 7))) - border
+    canvas.tint(whole, wall, membrane, max(1, width * rng.uniform(0.5, 2.5)))
+
+
+def folds(canvas: Canvas) -> None:
+    """Layers that wind like a cortex between two other tissues, with bodies set in them."""
+    rng = canvas.rng
+    whole = boxes.whole(canvas.shape)
+    grain = log_uniform(rng, 3, 12)
+    height = (canvas.noise(grain) + rng.uniform(0, 1) * canvas.noise(14)) * np.float32(grain * 1.3)
+    level = rng.uniform(-0.8, 0.5) * grain
+    for _ in range(rng.integers(2, 4)):
+        part = canvas.paint(whole, height - np.float32(level), canvas.material())
+        level += rng.uniform(2, 6)
+    if canvas.chance(0.3):
+        canvas.bodies.append([part])
+
+
+def patches(canvas: Canvas) -> None:
+    """Little but texture."""
+    for _ in range(canvas.rng.integers(0, 3)):
+        depth = (canvas.noise(12) - canvas.rng.uniform(0, 1.2)) * 14
+        material = canvas.material(
+            canvas.material_at(np.zeros(3)), log_uniform(canvas.rng, 0.1, 1.5)
+        )
+        canvas.paint(boxes.whole(canvas.shape), depth, material, log_uniform(canvas.rng, 1, 8))
+    if canvas.chance(0.4):
+        strands(canvas, canvas.material())
+
+
+def strands(canvas: Canvas, material: np.ndarray) -> None:
+    """A web of thin vessels, which belong to whatever they run through."""
+    grain = canvas.rng.uniform(4, 10)
+    distance = np.sqrt(canvas.noise(grain) ** 2 + canvas.noise(grain) ** 2) * np.float32(
+        1.4 * grain
+    )
+    radius = canvas.rng.uniform(0.3, 1.4) + 0.6 * canvas.noise(10)
+    canvas.tint(boxes.whole(canvas.shape), radius - distance, material)
+
+
+def _rounded_minimum(a: np.ndarray, b: np.ndarray, radius: float) -> np.ndarray:
+    return np.minimum(a, b) - np.maximum(radius - np.abs(a - b), 0) ** 2 / (4 * radius)
+
+
+def _fill(canvas: Canvas, owners: np.ndarray, depth: np.ndarray, materials: np.ndarray) -> None:
+    cover = np.clip(depth + np.float32(0.5), 0, 1)
+    for plane, levels in zip(canvas.values, materials.T):
+        plane += cover * (levels[owners] - plane)
+    first = canvas.new_parts(len(materials))
+    np.copyto(canvas.parts, owners + first, where=depth > 0, casting="unsafe")
+    canvas.bodies += [[first + n] for n in range(len(materials))]

@@ -1,0 +1,102 @@
+"""From strokes to one structure: a rough look round the strokes, then closer ones at the answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from volexplore import boxes
+from volexplore.progress import Progress
+from volexplore.segmentation.strokes import framing
+from volexplore.segmentation.strokes.cues import cues_of, read_channels
+from volexplore.segmentation.strokes.framing import Draft, Span
+from volexplore.segmentation.strokes.inference import logits_of
+from volexplore.segmentation.strokes.marks import strokes_in
+from volexplore.segmentation.strokes.window import Window
+from volexplore.volume import Volume
+
+ROUGH_CELLS = 40**3
+FINE_CELLS = 52**3
+_MOST_WIDENINGS = 5
+CONNECT = True
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`inside` and `outside` are the (n, 3) marked voxels."""
+
+    volume: Volume
+    inside: np.ndarray
+    outside: np.ndarray
+    progress: Progress
+
+    def drafts(self) -> list[Draft]:
+        """An answer for each group of inside strokes that no earlier answer's window has taken in."""
+        drafts: list[Draft] = []
+        waiting = self.inside
+        while len(waiting):
+            draft = self._follow(self.spans(waiting)[0])
+            drafts.append(draft)
+            waiting = waiting[~draft.window.holds(waiting)]
+        return drafts
+
+    def spans(self, marks: np.ndarray) -> list[Span]:
+        """Where to look first: one span for each group of strokes that lie within reach of another."""
+        spans = [
+            framing.round_stroke(stroke, self.volume.shape, self.volume.spacing)
+            for stroke in strokes_in(marks)
+        ]
+        return framing.merged(spans)
+
+    def window(self, span: Span, most_cells: int) -> Window:
+        return Window.around(*span, self.volume.shape, self.volume.spacing, most_cells)
+
+    def look(
+        self, window: Window, draft: np.ndarray | None, anchor: np.ndarray | None = None
+    ) -> Draft:
+        """One pass of the network.
+
+        On the window's cells, `draft` is an earlier answer and `anchor` marks more as inside.
+        """
+        self.progress.step("Finding the structure")
+        inside = window.marked(self.inside)
+        if anchor is not None:
+            inside |= anchor
+        within = window.within_volume()
+        channels = read_channels(self.volume.data, window)
+        logits = logits_of(cues_of(channels, inside, window.marked(self.outside), draft, within))
+        return Draft(
+            window,
+            _attached(_held_at_edge(logits, within), inside)
+            if CONNECT and anchor is None
+            else _held_at_edge(logits, within),
+        )
+
+    def _follow(self, span: Span) -> Draft:
+        draft = self.look(self.window(span, ROUGH_CELLS), None)
+        for _ in range(_MOST_WIDENINGS):
+            if not draft.cut_sides().any():
+                break
+            draft = self._look_again(draft, ROUGH_CELLS)
+        return self._look_again(draft, FINE_CELLS)
+
+    def _look_again(self, draft: Draft, most_cells: int) -> Draft:
+        own = self.inside[draft.window.holds(self.inside)]
+        window = self.window(framing.round_answer(draft, own, self.volume.spacing), most_cells)
+        return self.look(window, draft.on(window))
+
+
+def _held_at_edge(logits: np.ndarray, within: np.ndarray) -> np.ndarray:
+    """Cells beyond the volume repeat the last one in it, since the network never learnt them."""
+    box = boxes.bounds(within) or boxes.whole(within.shape)
+    return np.pad(
+        logits[box], [(0, size - side.stop) for size, side in zip(logits.shape, box)], "edge"
+    )
+
+
+def _attached(logits: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Without the islands that no stroke touches."""
+    islands = ndimage.label((logits > -0.5) | inside, np.ones((3, 3, 3)))[0]
+    touched = np.zeros(islands.max() + 1, bool)
+    touched[islands[inside]] = touched[0] = True
+    return np.where(touched[islands], logits, np.float32(-1))
