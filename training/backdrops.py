@@ -42,19 +42,21 @@ def cells(canvas: Canvas) -> None:
     squeeze = np.eye(3) - np.outer(along, along) * (rng.uniform(0.6, 0.95) * canvas.chance(0.45))
     stretch = rng.uniform(0.03, 0.3)
     metrics = np.array([shapes.metric(rng, stretch) @ squeeze for _ in range(count)])
-    owners, first, second = shapes.mosaic(canvas, centres, metrics, rng.normal(0, 2.5, count))
+    owners, first, second = shapes.mosaic(
+        canvas, centres, metrics, rng.normal(0, rng.uniform(1, 5), count)
+    )
     plasma = canvas.material_at(np.zeros(3))
     variety = log_uniform(rng, 0.02, 0.4)
     materials = np.array([canvas.material(plasma, variety) for _ in range(count)])
     _fill(canvas, owners, np.ones(canvas.shape, np.float32), materials)
     membrane = canvas.material(plasma, rng.uniform(1.2, 2.5))
     border = (first - second) / 2
-    for grain in (rng.uniform(2.5, 5), rng.uniform(0.8, 1.6)):
+    for grain in (rng.uniform(2.5, 6), rng.uniform(0.7, 1.6)):
         if canvas.chance(0.5):  # organelles, which belong to their cell
-            lumps = (canvas.noise(grain) - rng.uniform(1, 1.9)) * grain * 1.5
+            lumps = (canvas.noise(grain) - rng.uniform(0.6, 1.8)) * grain * 1.5
             look = plasma + (membrane - plasma) * np.float32(rng.uniform(0.4, 1.1))
-            canvas.tint(whole, np.minimum(lumps, border - 1.7), look)
-    width = log_uniform(rng, 0.45, 2.2)
+            canvas.tint(whole, np.minimum(lumps, border - rng.uniform(1.5, 4)), look)
+    width = log_uniform(rng, 0.45, 3.5)
     wall = width * (1 + rng.uniform(0.1, 0.5) * canvas.noise(rng.uniform(2, 7))) - border
     canvas.tint(whole, wall, membrane, max(1, width * rng.uniform(0.5, 2.5)))
 
@@ -93,6 +95,19 @@ def strands(canvas: Canvas, material: np.ndarray) -> None:
     )
     radius = canvas.rng.uniform(0.3, 1.4) + 0.6 * canvas.noise(10)
     canvas.tint(boxes.whole(canvas.shape), radius - distance, material)
+
+
+def clutter(canvas: Canvas) -> None:
+    """Specks or thin sheets across everything, which belong to whatever they lie in."""
+    rng = canvas.rng
+    if canvas.chance(0.5):
+        pattern = np.clip(canvas.noise(rng.uniform(0.8, 2.5)) - rng.uniform(0.5, 1.8), 0, 1)
+    else:
+        grain = rng.uniform(2, 7)
+        pattern = np.clip(1 - np.abs(canvas.noise(grain)) * np.float32(grain), 0, 1)
+    pattern *= np.clip(canvas.noise(8) + rng.uniform(-0.3, 1), 0, 1)
+    for plane in canvas.values[: canvas.channels]:
+        plane += pattern * rng.normal(0, 0.7)
 
 
 def _rounded_minimum(a: np.ndarray, b: np.ndarray, radius: float) -> np.ndarray:

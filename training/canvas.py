@@ -48,7 +48,7 @@ class Canvas:
     palette: list[np.ndarray] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.texture = log_uniform(self.rng, 0.02, 0.3)
+        self.texture = log_uniform(self.rng, 0.025, 0.4)
         self.values = np.zeros((self.channels + TEXTURES, *self.shape), np.float32)
         self.values += self.material()[:, None, None, None]
         self.parts = np.zeros(self.shape, np.int16)

@@ -45,11 +45,11 @@ class Episode:
         refines = self._draft is None and rng.random() < 0.5
         self._draft = Draft(self.window, logits)
         if not refines:
-            if len(self._strokes) >= _MOST_STROKES or rng.random() < (0.6 if dice > 0.92 else 0.1):
+            if len(self._strokes) >= _MOST_STROKES or rng.random() < (0.7 if dice > 0.92 else 0.08):
                 return False
             for _ in range(rng.integers(1, min(len(self._strokes), 3) + 1)):
                 self._add_stroke(answer)
-            if rng.random() < 0.65:  # otherwise a finished segment is being corrected
+            if rng.random() < 0.6:  # otherwise a finished segment is being corrected
                 self._draft = None
         self._aim(cells)
         return True

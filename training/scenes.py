@@ -16,7 +16,8 @@ _BACKDROPS = {
     backdrops.patches: 0.2,
 }
 _STRUCTURES = {
-    structures.mass: 0.52,
+    structures.mass: 0.42,
+    structures.region: 0.1,
     structures.vessel: 0.18,
     structures.gland: 0.11,
     structures.bones: 0.07,
@@ -40,17 +41,19 @@ class Scene:
     bodies: list[list[int]]
 
 
-def make_scene(seed: int, most_targets: int = 2) -> Scene:
+def make_scene(seed: int) -> Scene:
     """The same seed gives the same scene. It may have no target."""
     rng = np.random.default_rng(seed)
     canvas, foremost = _compose(rng)
+    if canvas.chance(0.3):
+        backdrops.clutter(canvas)
     thickness = int(rng.choice([1, 1, 1, 1, 2, 2, 3, 4, 6]))
     field = _field_of_view(rng, canvas.shape, thickness)
     data = _scan(canvas, thickness, field)
     parts = canvas.parts[field]
     sizes = np.bincount(parts.ravel(), minlength=canvas.part_count)
     targets = []
-    for bodies in [foremost, canvas.bodies, canvas.bodies][:most_targets]:
+    for bodies in [foremost, canvas.bodies] if canvas.chance(0.3) else [foremost]:
         counts = np.array([sizes[body].sum() for body in bodies])
         # The root keeps slivers at the volume's edge from crowding out whole bodies.
         weights = np.sqrt(counts) * (counts >= _FEWEST_VOXELS) * (counts < 0.4 * parts.size)
@@ -135,17 +138,18 @@ def _outlined(rng: np.random.Generator, canvas: Canvas, body: list[int]) -> np.n
     """A body as someone would outline it: at times with a neighbour, cut short, or loosely."""
     mask = np.isin(canvas.parts, body, kind="table")
     voxels = np.argwhere(mask)
-    box = canvas.box_round(voxels, 1)
-    if rng.random() < 0.07:
+    box = canvas.box_round(voxels, 2)
+    if rng.random() < 0.09:
         touched = canvas.parts[box][ndimage.binary_dilation(mask[box], iterations=2) & ~mask[box]]
         neighbour = canvas.parts == (rng.choice(touched) if len(touched) else -1)
         if neighbour.sum() < 1.5 * len(voxels):
             return mask | neighbour
-    if rng.random() < 0.08:
-        heights = voxels @ shapes.direction(rng)
+    if rng.random() < 0.14:
+        across_slices = np.array([0, 0, rng.choice([-1, 1])])
+        heights = voxels @ (across_slices if rng.random() < 0.5 else shapes.direction(rng))
         mask[tuple(voxels[heights > np.quantile(heights, rng.uniform(0.55, 0.9))].T)] = False
-    if rng.random() < 0.3:
-        smooth = ndimage.gaussian_filter(mask[box].astype(np.float32), rng.uniform(0.8, 2.2))
-        level = rng.uniform(0.35, 0.52) + rng.uniform(0, 0.18) * canvas.noise(5, box)
-        mask[box] = smooth > np.clip(level, 0.08, 0.85)
+    if rng.random() < 0.35:
+        smooth = ndimage.gaussian_filter(mask[box].astype(np.float32), rng.uniform(0.8, 3))
+        level = rng.uniform(0.25, 0.52) + rng.uniform(0, 0.2) * canvas.noise(6, box)
+        mask[box] = smooth > np.clip(level, 0.06, 0.8)
     return mask

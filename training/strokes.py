@@ -16,9 +16,9 @@ from training.scenes import make_scene
 from volexplore.files import atomic
 from volexplore.segmentation.strokes.network import LAYERS, Network
 
-STEPS = 10_000
+STEPS = 11_000
 WEIGHTS = Path(__file__).parent.parent / "volexplore/segmentation/strokes/weights.npz"
-_RATE = 0.012
+_RATE = 0.009
 _PAIRS_A_STEP = 2
 _OPEN_EPISODES = 300
 
@@ -53,7 +53,7 @@ def loss_of(
     chance = torch.sigmoid(logits) * within
     dice = (2 * (chance * truth).sum(sides) + 1) / ((chance**2 + within * truth**2).sum(sides) + 1)
     entropy = functional.binary_cross_entropy_with_logits(logits, truth, within, reduction="none")
-    loss = 1 - dice + 0.35 * entropy.sum(sides) / (size + 0.02 * within.sum(sides))
+    loss = 1 - dice + 0.5 * entropy.sum(sides) / (size + 0.02 * within.sum(sides))
     return loss.mean(), dice.mean().item()
 
 

@@ -12,6 +12,20 @@ def mass(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
     _dress(canvas, shapes.blob(canvas, centre, radius), centre, radius)
 
 
+def region(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
+    """A zone that shows only as a shift of whatever was there, so that its outline is a guess."""
+    rng = canvas.rng
+    box, depth = shapes.blob(canvas, centre, max(radius, 7))
+    cover = np.clip(depth / np.float32(rng.uniform(1, 6)) + 0.5, 0, 1)
+    material = canvas.material(canvas.material_at(centre), log_uniform(rng, 0.2, 1.5))
+    material[canvas.channels :] += rng.uniform(0, 0.3, 2)
+    opacity = np.float32(rng.uniform(0.25, 0.8))
+    for plane, level in zip(canvas.values, material):
+        plane[box] += opacity * cover * (level - plane[box])
+    canvas.bodies.append([canvas.new_parts()])
+    canvas.parts[box][depth > 0] = canvas.bodies[-1][0]
+
+
 def vessel(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
     """A vessel, a cord or a long muscle."""
     width = max(radius * canvas.rng.uniform(0.3, 0.6), 1.4)
@@ -116,7 +130,7 @@ def _dress(canvas: Canvas, solid: Solid, centre: np.ndarray, radius: float) -> N
         width = rng.uniform(1, 2 + 0.4 * radius) * (1 + rng.uniform(0, 0.8) * canvas.noise(5, box))
         look = canvas.material(material, contrast * rng.uniform(0.5, 1.8))
         halo.append(canvas.paint(box, depth + np.minimum(width, 7), look, softness))
-    if canvas.chance(0.22):
+    if canvas.chance(0.28):
         place = centre + shapes.direction(rng) * radius * rng.uniform(1.4, 2.1)
         shape = shapes.blob if canvas.chance(0.6) else shapes.tube
         size = radius * rng.uniform(0.6, 1.3) * (1 if shape is shapes.blob else 0.45)
@@ -134,7 +148,7 @@ def _dress(canvas: Canvas, solid: Solid, centre: np.ndarray, radius: float) -> N
             surroundings if dead else material, contrast * (0.3 if dead else 0.9)
         )
         body.append(canvas.paint(box, depth - np.maximum(rim, 0.7), look, softness))
-    for _ in range(rng.choice([0, 0, 0, 1, 2]) if radius > 4 else 0):
+    for _ in range(rng.choice([0, 0, 1, 1, 2]) if radius > 4 else 0):
         grain = log_uniform(rng, 1, 0.5 * radius)
         lumps = (canvas.noise(grain, box) - rng.uniform(0.3, 1.8)) * np.float32(1.4 * grain)
         look = canvas.material(material, contrast * log_uniform(rng, 0.25, 1.2))
