@@ -11,8 +11,8 @@ from volexplore.progress import Progress
 
 if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration, explore, open_project
-    from volexplore.exploration.recipe import Recipe, open_recipe
     from volexplore.io import load
+    from volexplore.recipes.recipe import Recipe, open_recipe
     from volexplore.segments import Segment, Segmentation
     from volexplore.volume import Volume
 
@@ -20,14 +20,14 @@ __version__ = "1.0.0"
 
 _HOMES = {
     "Exploration": "exploration.exploration",
-    "Recipe": "exploration.recipe",
+    "Recipe": "recipes.recipe",
     "Segment": "segments",
     "Segmentation": "segments",
     "Volume": "volume",
     "explore": "exploration.exploration",
     "load": "io",
     "open_project": "exploration.exploration",
-    "open_recipe": "exploration.recipe",
+    "open_recipe": "recipes.recipe",
 }
 
 __all__ = [

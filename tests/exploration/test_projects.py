@@ -134,7 +134,7 @@ def rewritten(path, change):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda p: rewritten(p, lambda d, _: d.update(version=2)), "newer volexplore.*Upgrade"),
+        (lambda p: rewritten(p, lambda d, _: d.update(version=3)), "newer volexplore.*Upgrade"),
         (
             lambda p: rewritten(p, lambda d, _: d["project"].update(segments=[])),
             "segments do not match",

@@ -18,15 +18,14 @@ from volexplore.batch import islands
 from volexplore.batch.runners import Runner
 from volexplore.elements.mask import Masker
 from volexplore.errors import BadValue, VolexploreError, collecting_warnings, warn
-from volexplore.exploration import labelling
-from volexplore.exploration.recipe import ClassifyRecord, Plan, voxelwise
-from volexplore.exploration.step_records import TidyRecord
 from volexplore.features.extraction import Extractor, margin_of
 from volexplore.features.model import SURVEY_VOXELS, FeatureModel
 from volexplore.files import atomic, scratch_folder
 from volexplore.parallel import each
 from volexplore.progress import Progress
-from volexplore.segmentation.cleanup import ISLAND_OPERATIONS
+from volexplore.recipes.plan import Plan
+from volexplore.recipes.steps.base import RecipeStep
+from volexplore.segmentation import labelling
 from volexplore.segmentation.statistics import Tally
 from volexplore.volume import Box, Volume
 
@@ -68,7 +67,7 @@ def label_in_chunks(
     with atomic(target, [job.path]) as final, scratch_folder(final.parent) as scratch:
         old = None
         for number, steps in enumerate(_passes(plan)):
-            new, step = Path(scratch, f"{number}.ome.zarr"), plan.record.steps[steps[0]]
+            new, step = Path(scratch, f"{number}.ome.zarr"), plan.steps[steps[0]]
             io.create_label_store(
                 new,
                 volume,
@@ -76,15 +75,15 @@ def label_in_chunks(
                 tuple(min(_CHUNK, REGION, size) for size in volume.shape),
                 plan.segments,
             )
-            if not isinstance(step, TidyRecord):
+            if step.scope == "voxel":
                 gather("Labelling", partial(_label, job, views, steps, old, new), regions)
             elif old is None:
                 continue
-            elif step.cleanup.operation in ISLAND_OPERATIONS:
+            elif step.scope == "islands":
                 censuses = gather(
                     "Finding islands", partial(_count_parts, step, volume.shape, old), regions
                 )
-                verdicts = islands.verdicts(step.cleanup, regions, censuses, volume.shape)
+                verdicts = islands.verdicts(step.island_rule()[1], regions, censuses, volume.shape)
                 gather(
                     "Cleaning up",
                     partial(_keep_parts, step, volume.shape, old, new),
@@ -108,8 +107,8 @@ def label_in_chunks(
 
 def _passes(plan: Plan) -> list[list[int]]:
     """The numbers of the steps: each clean-up alone, and the voxelwise ones between them together."""
-    steps = plan.record.steps
-    runs = groupby(range(len(steps)), key=lambda n: n if isinstance(steps[n], TidyRecord) else None)
+    steps = plan.steps
+    runs = groupby(range(len(steps)), key=lambda n: None if steps[n].scope == "voxel" else n)
     return [list(numbers) for _, numbers in runs]
 
 
@@ -156,17 +155,19 @@ def _survey(job: Job) -> Views:
 def _label(
     job: Job, views: Views, numbers: list[int], old: Path | None, new: Path, region: Box
 ) -> None:
-    steps: dict[int, Any] = {number: job.plan.record.steps[number] for number in numbers}
+    steps = {number: job.plan.steps[number] for number in numbers}
     found: dict[int, np.ndarray] = {}
-    for view in {step.view for step in steps.values() if isinstance(step, ClassifyRecord)}:
-        found |= _classify(job, view, *views[view], region)
+    for view in {step.view_number for step in steps.values()}:
+        if view is not None:
+            found |= _classify(job, view, *views[view], region)
     labels = (
         np.zeros(boxes.shape_of(region), job.plan.label_type)
         if old is None
         else io.open_label_store(old)[region]
     )
+    spacing = job.plan.spacing(job.volume())
     for number, step in steps.items():
-        labels = voxelwise(step, labels, found.get(number))
+        labels = step.apply(labels, spacing, found.get(number))
     io.open_label_store(new)[region] = labels
 
 
@@ -194,25 +195,27 @@ def _classify(
 
 
 def _tidy(
-    step: TidyRecord, spacing: np.ndarray, shape: Any, old: Path, new: Path, region: Box
+    step: RecipeStep, spacing: np.ndarray, shape: Any, old: Path, new: Path, region: Box
 ) -> None:
-    outer = boxes.grown(region, step.cleanup.margin(spacing), shape)
-    labels = labelling.tidied(io.open_label_store(old)[outer], step.label, step.cleanup, spacing)
+    outer = boxes.grown(region, step.margin(spacing), shape)
+    labels = step.apply(io.open_label_store(old)[outer], spacing, None)
     io.open_label_store(new)[region] = labels[boxes.within(region, outer)]
 
 
-def _count_parts(step: TidyRecord, shape: Any, old: Path, region: Box) -> islands.RegionParts:
+def _count_parts(step: RecipeStep, shape: Any, old: Path, region: Box) -> islands.RegionParts:
     labels = io.open_label_store(old)[islands.overlapping(region, shape)]
-    return islands.RegionParts.of(*step.cleanup.parts(labels == step.label), region)
+    label, cleanup = step.island_rule()
+    return islands.RegionParts.of(*cleanup.parts(labels == label), region)
 
 
 def _keep_parts(
-    step: TidyRecord, shape: Any, old: Path, new: Path, item: tuple[Box, np.ndarray]
+    step: RecipeStep, shape: Any, old: Path, new: Path, item: tuple[Box, np.ndarray]
 ) -> None:
     region, verdicts = item
     labels = io.open_label_store(old)[islands.overlapping(region, shape)]
-    kept = verdicts[step.cleanup.parts(labels == step.label)[0]]
-    io.open_label_store(new)[region] = labelling.reshaped(labels, step.label, kept)[
+    label, cleanup = step.island_rule()
+    kept = verdicts[cleanup.parts(labels == label)[0]]
+    io.open_label_store(new)[region] = labelling.reshaped(labels, label, kept)[
         boxes.whole(boxes.shape_of(region))
     ]
 

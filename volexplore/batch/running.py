@@ -17,9 +17,10 @@ from volexplore.batch.fingerprints import ANY_FILE
 from volexplore.batch.ledger import Ledger, Result, Standing, kept_message
 from volexplore.batch.runners import Runner, runner
 from volexplore.errors import BadValue, Cancelled, VolexploreError, collecting_warnings, warn
-from volexplore.exploration.recipe import Plan, Recipe, read_plan
 from volexplore.files import PathLike, scratch_folder
 from volexplore.progress import Progress
+from volexplore.recipes.plan import Plan, read_plan
+from volexplore.recipes.recipe import Recipe
 from volexplore.registry import exporters
 from volexplore.segmentation.statistics import segment_statistics
 from volexplore.volume import Volume
@@ -59,7 +60,7 @@ def apply_recipe(
     kept: with a warning, or with an error when it would have had to be made anew.
     """
     plan = read_plan(recipe)
-    options = {**getattr(plan, "load_options", {}), **(load_options or {})}
+    options = {**plan.load_options, **(load_options or {})}
     ending = None if format is None else _ending(format)
     cases = cases_of(inputs, plan.record.channel_names)
     folder = Path(output).absolute()

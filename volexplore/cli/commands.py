@@ -83,16 +83,19 @@ def info(given: Namespace, progress: Progress) -> None:
 
 
 def segment(given: Namespace, progress: Progress) -> None:
-    from volexplore.exploration.exploration import is_statistics
+    from volexplore.exploration.exploration import add_inputs
+    from volexplore.exploration.exporting import is_statistics
 
     is_project = given.output.suffix.lower() == ".volx"
     if not (is_project or is_statistics(given.output)):
         io.exporter_for(given.output)
     volume = io.load(*given.inputs, **_reading(given))
-    _check_outputs(given, volume.source.files, given.output, given.picture, given.recipe)
     marks = given.scribbles and io.load_segmentation(given.scribbles, volume)
+    read = (*volume.source.paths, *volume.source.files, *(marks.files if marks else ()))
+    _check_outputs(given, read, given.output, given.picture, given.recipe)
     found = vx.explore(volume, progress=progress, **_exploring(given))
     if marks:
+        add_inputs(found, given.scribbles, *marks.files)
         found.learn(marks.labels, progress=progress)
         for named in (
             known for known in marks.segments if known.label in {s.label for s in found.segments}
@@ -113,6 +116,7 @@ def segment(given: Namespace, progress: Progress) -> None:
 
 def project(given: Namespace, progress: Progress) -> None:
     from volexplore.elements.settings import Settings
+    from volexplore.exploration.exploration import inputs_of
 
     if given.output.suffix.lower() not in (".npy", ".csv", ".tsv"):
         raise vx.VolexploreError(f"{given.output}: a layout is written as .npy, .csv or .tsv.")
@@ -142,7 +146,7 @@ def project(given: Namespace, progress: Progress) -> None:
         found = vx.explore(volume, progress=progress, **_exploring(given))
         layout = found.layout
         if given.output.suffix.lower() == ".npy" and not given.with_features:
-            io.write_table(given.output, dict(zip("xy", layout.T)))
+            io.write_table(given.output, dict(zip("xy", layout.T)), inputs_of(found))
         else:
             found.export_table(given.output, features=given.with_features)
         _note(given, found.summary)
@@ -199,7 +203,9 @@ def _check_outputs(given: Namespace, sources: Any, *outputs: Path | None) -> Non
 
 
 def _write_picture(found: "Exploration", path: Path) -> None:
-    with atomic(path, found.volume.source.files) as scratch:
+    from volexplore.exploration.exploration import inputs_of
+
+    with atomic(path, inputs_of(found)) as scratch:
         scratch.write_bytes(found._repr_png_())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from volexplore import io
 from volexplore.errors import BadValue
-from volexplore.volume import Volume
+from volexplore.volume import Source, Volume
 
 
 def with_channels(volume: Volume, paths: Sequence[Path], options: Mapping[str, Any]) -> Volume:
@@ -24,4 +24,5 @@ def with_channels(volume: Volume, paths: Sequence[Path], options: Mapping[str, A
         np.concatenate([volume.data, added.data]), volume.affine, unit=volume.unit,
         channel_names=[*volume.channel_names, *added.channel_names], anatomical=volume.anatomical,
         simulation=volume.simulation, fields=volume.fields,
+        source=Source(files=(*volume.source.files, *added.source.files)),
     )  # fmt: skip

@@ -1,54 +1,444 @@
-"""The exploration as users meet it: made by `explore`, and kept in files."""
+"""The exploration as users meet it: made by `explore`, changed by edits, and kept in files."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
+from psygnal import Signal
 
-from volexplore import io
 from volexplore.elements.feature_space import FeatureSpace
+from volexplore.elements.grouping import spread
+from volexplore.elements.mask import as_mask
 from volexplore.elements.settings import Settings
-from volexplore.errors import BadValue
-from volexplore.exploration import labelling
-from volexplore.exploration.distilling import distil
-from volexplore.exploration.project import read_project, write_project
-from volexplore.exploration.projecting import mask_choice
-from volexplore.exploration.recipe import write_recipe
-from volexplore.exploration.sources import checksum_of
+from volexplore.errors import BadValue, warn
+from volexplore.exploration import edits, exporting, selections
+from volexplore.exploration.editor import Editor
+from volexplore.exploration.edits import Edit, Mode
+from volexplore.exploration.masks import MaskChoice
+from volexplore.exploration.project import read_project
+from volexplore.exploration.saving import SavedWork
 from volexplore.exploration.state import SegmentKey, Stage, State
-from volexplore.exploration.teaching import Teaching
 from volexplore.features.choices import FeatureSpec
-from volexplore.files import PathLike
+from volexplore.files import PathLike, check_target
 from volexplore.progress import Progress
+from volexplore.projection import PNIELD, Projection
 from volexplore.projection.base import layout_of
-from volexplore.segmentation.statistics import segment_statistics
-from volexplore.segments import Segmentation
+from volexplore.recipes.building import build_plan
+from volexplore.recipes.plan import write_plan
+from volexplore.segmentation.cleanup import Operation
+from volexplore.segments import Segment
+from volexplore.storage.packed import Patch
 from volexplore.volume import Volume
 
 
-class Exploration(Teaching):
+class Exploration:
     """A volume, its layout, one selection and the segments. Every edit can be undone.
 
-    Where a method takes a segment, its label, its name or the `Segment` will do.
+    Its methods share these arguments:
+
+    segment : Segment, int or str
+        A segment, its label or its name.
+    mode : {"replace", "add", "subtract", "intersect"}
+        What a new selection does with the old one.
+    deselect : bool
+        Clear the selection afterwards.
+    progress : Progress, optional
+        Follows or cancels the work. A cancelled edit changes nothing.
+
+    The arrays that it returns are copies or read-only, so writing to one changes nothing here.
+    Keep one in a variable rather than asking for it in a loop.
     """
 
+    changed = Signal()
+    """Emitted after every edit, undo and redo, on the thread that made it."""
+
     def __init__(self, state: State) -> None:
-        super().__init__(state)
         self.view: dict[str, Any] = {}
         """How the window shows it, as JSON values that a project keeps."""
-        self._embedded = False
+        self._editor = Editor(state)
+        self._saved = SavedWork(state)
+        self._layout_copies: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
+
+    # The points
+
+    @property
+    def volume(self) -> Volume:
+        """What is explored."""
+        return self._state.volume
 
     @property
     def has_source(self) -> bool:
         """False for a project that was opened without its volume's values."""
-        return not self._state.stage.space.missing
+        return not self._space.missing
+
+    @property
+    def settings(self) -> Settings:
+        """The options in force, for reading. `reproject` changes them."""
+        return self._space.settings
+
+    @property
+    def summary(self) -> str:
+        """What the mask left out, and what the points are."""
+        return self._space.summary
+
+    @property
+    def elements(self) -> str:
+        """What a point is: "voxels", "sample", "blocks" or "basins"."""
+        return self._space.kind
+
+    @property
+    def mask(self) -> np.ndarray:
+        """(i, j, k) bool: the voxels that take part."""
+        return self._space.inside.copy()
+
+    @property
+    def element_ids(self) -> np.ndarray:
+        """(i, j, k) int32: each voxel's row, or -1 outside the mask."""
+        return self._space.ids().copy()
+
+    @property
+    def features(self) -> np.ndarray:
+        """(n, d) float32, as projected."""
+        return self._space.table().copy()
+
+    @property
+    def feature_names(self) -> list[str]:
+        """One for each column of `features`."""
+        space = self._space
+        return space.model.names(space.volume)
+
+    @property
+    def layout(self) -> np.ndarray:
+        """(n, 2) float32. It is the same array each time, until either side changes it."""
+        positions = self._state.stage.layout.positions
+        copy = self._layout_copies.get(id(positions))
+        if copy is None or not np.array_equal(copy, positions):
+            copy = self._layout_copies[id(positions)] = positions.copy()
+        return copy
+
+    @property
+    def projection(self) -> Projection:
+        """The method, fitted to the current layout. Change it only through the exploration."""
+        return self._editor.workspace.projection(self._state.stage)
+
+    @property
+    def depth(self) -> int:
+        """How many times the view has been drilled down."""
+        return len(self._state.stage.trail) - 1
+
+    # The work
+
+    @property
+    def selected(self) -> np.ndarray:
+        """(n,) bool: the selected points."""
+        return self._state.selection.rows.unpack()
+
+    @property
+    def selection(self) -> np.ndarray:
+        """(i, j, k) bool: the selected voxels."""
+        state = self._state
+        chosen = state.selection
+        space = state.stage.space
+        if chosen.voxels is None and not chosen.is_empty and not selections.knows_all_voxels(space):
+            warn(f"Only the sampled voxels of this selection are known. {space.missing}")
+            return spread(chosen.rows.unpack(), space.ids())
+        return selections.voxels_of(chosen, space)
+
+    @property
+    def labels(self) -> np.ndarray:
+        """(i, j, k) unsigned and read-only: each voxel's segment, or 0."""
+        return self._state.labels
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """In the order in which they were made."""
+        return self._state.segments
+
+    @property
+    def scribbles(self) -> np.ndarray:
+        """(i, j, k) unsigned and read-only: the examples marked for `learn`, or 0."""
+        return self._state.scribbles
+
+    @property
+    def uncertainty(self) -> np.ndarray | None:
+        """(i, j, k) float32 from 0 to 1: how unsure the last `learn` was. None before any."""
+        packed = self._state.uncertainty
+        return None if packed is None else packed.unpack() / np.float32(255)
+
+    @property
+    def modified(self) -> bool:
+        """Whether segments, marks, strokes or steering have changed since the last `save`."""
+        return self._saved.differs_from(self._state)
 
     def statistics(self) -> list[dict[str, Any]]:
         """For each segment: voxels, physical volume, centroid, and each channel's mean and deviation."""
-        return self._statistics(self._segmentation(None))
+        return exporting.statistics(self._state)
+
+    def undo(self) -> bool:
+        """Take back the last edit. False when there is none."""
+        if moved := self._editor.undo():
+            self.changed.emit()
+        return moved
+
+    def redo(self) -> bool:
+        """Repeat the last edit that was undone. False when there is none."""
+        if moved := self._editor.redo():
+            self.changed.emit()
+        return moved
+
+    # Selecting
+
+    def select_polygon(self, vertices: ArrayLike, mode: Mode = "replace") -> None:
+        """Select the points inside a polygon, whose `vertices` are (n, 2) places in the layout."""
+        self._perform(edits.SelectPolygon(vertices, mode))
+
+    def select_stroke(self, path: ArrayLike, radius: float, mode: Mode = "replace") -> None:
+        """Select the points within `radius` of a `path` of (x, y) places in the layout."""
+        self._perform(edits.SelectPath(path, radius, mode))
+
+    def select_peak(self, point: ArrayLike, mode: Mode = "replace") -> None:
+        """Select the cluster under an (x, y) `point`, out to the density valleys round it."""
+        self._perform(edits.SelectPeak(point, mode))
+
+    def select_points(self, rows: ArrayLike, mode: Mode = "replace") -> None:
+        """Select points. `rows` are their numbers, or an (n,) mask."""
+        self._perform(edits.SelectPoints(rows, mode))
+
+    def select_voxels(self, mask: ArrayLike, mode: Mode = "replace") -> None:
+        """Select the voxels of an (i, j, k) `mask`. Basins and blocks are taken whole."""
+        self._perform(edits.SelectVoxels(self._patch(mask), mode))
+
+    def select_segment(self, segment: SegmentKey, mode: Mode = "replace") -> None:
+        """Select the voxels of a `segment`, as far as they lie in the mask."""
+        self._perform(edits.SelectSegment(segment, mode))
+
+    def clear_selection(self) -> None:
+        """Select nothing."""
+        self._perform(edits.ClearSelection())
+
+    def invert_selection(self) -> None:
+        """Select all in the mask that is not selected."""
+        self._perform(edits.InvertSelection())
+
+    # Making and editing segments
+
+    def add_segment(
+        self,
+        name: str | None = None,
+        *,
+        colour: str | None = None,
+        deselect: bool = False,
+        empty: bool = False,
+    ) -> Segment:
+        """Make the selection a segment. It takes its voxels from other segments, unless locked.
+
+        Parameters
+        ----------
+        name, colour : str, optional
+            A colour is "#rrggbb".
+        deselect : bool
+            Clear the selection afterwards.
+        empty : bool
+            Ignore the selection, for a segment that will be painted or learnt.
+        """
+        return self._new_segments(edits.AddSegment(name, colour, deselect, empty))[0]
+
+    def add_to_segment(
+        self, segment: SegmentKey, *, deselect: bool = False, replace: bool = False
+    ) -> None:
+        """Add the selection to a `segment`. With `replace`, it becomes the segment's whole shape."""
+        self._perform(edits.AddToSegment(segment, deselect, replace))
+
+    def remove_from_segment(self, segment: SegmentKey, *, deselect: bool = False) -> None:
+        """Take the selection out of a `segment`."""
+        self._perform(edits.RemoveFromSegment(segment, deselect))
+
+    def paint(self, segment: SegmentKey, mask: ArrayLike, *, erase: bool = False) -> None:
+        """Add exactly the voxels of an (i, j, k) `mask` to a `segment`, or `erase` them from it."""
+        self._perform(edits.Paint(segment, self._patch(mask), erase))
+
+    def update_segment(
+        self,
+        segment: SegmentKey,
+        *,
+        name: str | None = None,
+        colour: str | None = None,
+        opacity: float | None = None,
+        visible: bool | None = None,
+        locked: bool | None = None,
+    ) -> Segment:
+        """Change how a `segment` is described, and return it. What is None stays as it is.
+
+        Parameters
+        ----------
+        name, colour : str, optional
+            A colour is "#rrggbb".
+        opacity : float, optional
+            From 0 to 1.
+        visible, locked : bool, optional
+            A locked segment neither loses nor gains a voxel.
+        """
+        details = {
+            "name": name, "colour": colour, "opacity": opacity, "visible": visible, "locked": locked,
+        }  # fmt: skip
+        return self._new_segments(edits.UpdateSegment(segment, details))[0]
+
+    def delete_segment(self, *segments: SegmentKey) -> None:
+        """Delete `segments`, with their voxels and their marks."""
+        self._perform(edits.DeleteSegments(segments))
+
+    def merge_segments(self, target: SegmentKey, *others: SegmentKey) -> None:
+        """Give the voxels and marks of `others` to `target`, and delete those."""
+        self._perform(edits.MergeSegments(target, others))
+
+    def clean(self, segment: SegmentKey, operation: Operation, size: float | None = None) -> None:
+        """Tidy a `segment`. It gains only voxels that belong to no other.
+
+        Parameters
+        ----------
+        operation : {"keep_largest", "fill_holes", "drop_small", "grow", "shrink", "smooth"}
+        size : float, optional
+            For "drop_small", the fewest voxels that an island needs (20). For the last three, a
+            length in the volume's unit (the finest spacing).
+        """
+        self._perform(edits.Clean(segment, operation, size))
+
+    def keep_island(self, voxel: Sequence[int]) -> None:
+        """Of the segment at the (i, j, k) index `voxel`, keep only the island that holds it."""
+        self._perform(edits.KeepIsland(voxel))
+
+    def cluster(
+        self,
+        k: int,
+        *,
+        on: Literal["features", "layout"] = "features",
+        progress: Progress | None = None,
+    ) -> tuple[Segment, ...]:
+        """Make segments, numbered from dark to bright. They replace the unlocked ones in the mask.
+
+        Parameters
+        ----------
+        k : int
+            The number of clusters for k-means.
+        on : {"features", "layout"}
+            What k-means works on.
+        """
+        return self._new_segments(edits.Cluster(k, on), progress)
+
+    def groups_to_segments(self, *, progress: Progress | None = None) -> tuple[Segment, ...]:
+        """With "plp", make a segment of each group, as `cluster` does of each cluster."""
+        return self._new_segments(edits.GroupsToSegments(), progress)
+
+    def import_segments(self, path: PathLike) -> tuple[Segment, ...]:
+        """Add the segments in `path`: a label volume, a .seg.nrrd or a DICOM SEG.
+
+        Labels that are taken are renumbered.
+        """
+        return self._new_segments(edits.ImportSegments(path))
+
+    # Working from examples
+
+    def mark(self, segment: SegmentKey | None, mask: ArrayLike) -> None:
+        """Mark the voxels of `mask` as examples of a `segment`. With None, remove their marks."""
+        self._perform(edits.Mark(segment, self._patch(mask)))
+
+    def learn(
+        self, scribbles: ArrayLike | PathLike | None = None, *, progress: Progress | None = None
+    ) -> None:
+        """Label every voxel in the mask from examples. Locked segments stay as they are.
+
+        See `uncertainty` for where to mark next.
+
+        Parameters
+        ----------
+        scribbles : array or path, optional
+            (i, j, k) with 0 for unmarked; the labels keep its values. By default, the current marks.
+        """
+        self._perform(edits.Learn(scribbles), progress)
+
+    def separate(
+        self, scribbles: ArrayLike | PathLike | None = None, *, progress: Progress | None = None
+    ) -> None:
+        """Pull the classes of `scribbles`, as for `learn`, apart in the layout.
+
+        The other points go with those that they resemble.
+        """
+        self._perform(edits.Separate(scribbles), progress)
+
+    # Changing the layout
+
+    def reproject(
+        self, *, volume: Volume | None = None, progress: Progress | None = None, **options: Any
+    ) -> None:
+        """Change any of `explore`'s `options`, or the channels by a `volume` on the same grid.
+
+        Segments, marks and the selection stay, and the new layout is turned to match the old one.
+        A new mask or volume leaves any drill-down.
+        """
+        self._perform(edits.Reproject(options, volume), progress)
+
+    def drill_down(
+        self, *, margin: int | None = None, progress: Progress | None = None, **options: Any
+    ) -> None:
+        """Project only the selection, voxel by voxel and with its own scaling. `go_back` returns.
+
+        Parameters
+        ----------
+        margin : int, optional
+            A rim of voxels to add. For basins and blocks it is 1 unless given, so that what they
+            cut off at the border can be won back.
+        **options
+            Those of `explore`.
+        """
+        self._perform(edits.DrillDown(options, margin), progress)
+
+    def go_back(self, steps: int = 1) -> None:
+        """Leave the last `steps` drill-downs. The selection comes along, voxel for voxel."""
+        self._perform(edits.GoBack(steps))
+
+    def steer(
+        self,
+        rows: ArrayLike,
+        offset: ArrayLike,
+        *,
+        reach: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """Drag `rows`, by number or by mask, through an (x, y) `offset`.
+
+        See `Projection.steer` for how the others follow, and for `reach`.
+        """
+        self._perform(edits.Steer(rows, offset, reach), progress)
+
+    def reset_steering(self) -> None:
+        """Return to the layout as it was projected."""
+        self._perform(edits.ResetSteering())
+
+    def place_more(
+        self, bins: ArrayLike | None = None, *, progress: Progress | None = None
+    ) -> bool:
+        """With a progressive "mdsteer", place a batch from `bins`, or from all. False when none wait."""
+        before, after = self._perform(edits.PlaceMore(bins), progress)
+        return after.stage.layout.placed is not before.stage.layout.placed
+
+    def zoom_in(self, point: ArrayLike, keep: float = 0.8) -> None:
+        """With "pnield", zoom towards an (x, y) `point`, so that the share `keep` stays in view.
+
+        `projection.shown_` are the rows now in view.
+        """
+        self._editor.workspace.method(self._state.stage, PNIELD).zoom_in(point, keep)
+        self.changed.emit()
+
+    def zoom_out(self) -> None:
+        """With "pnield", return to the view before the last `zoom_in`."""
+        self._editor.workspace.method(self._state.stage, PNIELD).zoom_out()
+        self.changed.emit()
+
+    # Writing. No file that the work was read from is ever replaced.
 
     def export(
         self,
@@ -58,37 +448,33 @@ class Exploration(Teaching):
         format: str | None = None,
         space: Literal["LPS", "RAS"] = "LPS",
     ) -> list[Path]:
-        """Write all segments or one, and return the files written.
+        """Write all segments or one `segment`, and return the files written.
 
-        The ending or `format` chooses labels, a mesh (in the anatomical `space`), or for .csv and
-        .tsv the statistics.
+        Parameters
+        ----------
+        path : str or Path
+            Its ending chooses labels, a mesh, or for .csv and .tsv the statistics.
+        format : str, optional
+            An exporter's name, to use whatever the ending.
+        space : {"LPS", "RAS"}
+            The anatomical space of a mesh.
         """
-        segmentation = self._segmentation(segment)
-        if not segmentation.segments:
-            raise BadValue("There are no segments to export. Make one from a selection first.")
-        if format is None and is_statistics(path):
-            write_records(path, self._statistics(segmentation), self.volume.source.files)
-            return [Path(path)]
-        return io.export(path, segmentation, format=format, space=space)
+        return exporting.export_segments(self._state, path, segment, format, space, inputs_of(self))
 
     def export_table(self, path: PathLike, *, features: bool = True) -> None:
-        """Write one row a point, to .csv, .tsv or .npy: x, y, a voxel's index, label, features."""
-        state = self._state
-        homes = state.stage.space.homes()
-        columns: dict[str, Any] = dict(zip("xy", state.stage.layout.positions.T))
-        columns |= dict(zip("ijk", np.unravel_index(homes, self.volume.shape)))
-        columns["label"] = state.labels.ravel()[homes]
-        for name, column in zip(self.feature_names, self.features.T) if features else ():
-            while name in columns:
-                name += "'"
-            columns[name] = column
-        io.write_table(path, columns, self.volume.source.files)
+        """Write one row a point to `path`, a .csv, .tsv or .npy.
+
+        The columns are x, y, a voxel's index, its label, and the `features` if wanted.
+        """
+        exporting.export_points(self._state, path, features, inputs_of(self))
 
     def save(self, path: PathLike, *, embed: bool | None = None) -> None:
-        """Write a project. `embed` puts the volume in it, as is always done for one without a file."""
-        state = self._state
-        self._write(path, state, embed)
-        self._saved, self._embedded = state, self._embedded if embed is None else embed
+        """Write a project to `path`.
+
+        `embed` puts the volume in it, as is always done for one without a file. By default it is
+        as for the last save.
+        """
+        self._saved.save(path, self._state, self.view, embed)
 
     def save_recipe(
         self,
@@ -97,17 +483,27 @@ class Exploration(Teaching):
         scaling: Literal["auto", "fixed", "per-volume"] = "auto",
         progress: Progress | None = None,
     ) -> None:
-        """Write what is needed to segment other volumes in the same way.
+        """Write to `path` what is needed to segment other volumes in the same way.
 
-        "fixed" scaling suits values with a unit (CT, simulations), and "per-volume" suits MR.
-        A warning tells of edits that cannot carry over.
+        It warns of edits that cannot carry over, and if it does not give the segments back on this
+        very volume.
+
+        Parameters
+        ----------
+        scaling : {"auto", "fixed", "per-volume"}
+            "fixed" suits values with a unit (CT, simulations), and "per-volume" suits MR.
         """
-        write_recipe(
-            path, distil(self._state, scaling, progress or Progress()), self.volume.source.files
+        state = self._state
+        check_target(path, inputs_of(self))
+        result = exporting.segmentation_of(state)
+        plan = build_plan(
+            state.overview.space, state.steps, result, scaling, progress or Progress()
         )
+        write_plan(path, plan, inputs_of(self))
 
     def __repr__(self) -> str:
-        return f"<Exploration of {len(self.layout):,} points, {len(self.segments)} segments>"
+        points = len(self._state.stage.layout.positions)
+        return f"<Exploration of {points:,} points, {len(self.segments)} segments>"
 
     def _repr_png_(self) -> bytes:
         # The one import against the layers: notebooks look for the picture on this class.
@@ -115,30 +511,26 @@ class Exploration(Teaching):
 
         return overview_png(self._state)
 
-    def _write(self, path: PathLike, state: State, embed: bool | None) -> None:
-        space = state.stage.space
-        embeds = (self._embedded if embed is None else embed) or not space.volume.source.paths
-        if embeds:
-            space.require_values()
-        checksum = self._remember("checksum", (space.volume,), lambda: checksum_of(space.volume))
-        write_project(path, state, self.view, checksum, embeds)
+    @property
+    def _state(self) -> State:
+        return self._editor.state
 
-    def _segmentation(self, segment: SegmentKey | None) -> Segmentation:
-        state = self._state
-        if segment is None:
-            return Segmentation(self.volume, state.labels, state.segments)
-        one = state.segment(segment)
-        return Segmentation(
-            self.volume, labelling.painted(state.labels == one.label, one.label), (one,)
-        )
+    @property
+    def _space(self) -> FeatureSpace:
+        return self._state.stage.space
 
-    def _statistics(self, segmentation: Segmentation) -> list[dict[str, Any]]:
-        records = segment_statistics(self.volume, segmentation.labels, segmentation.segments)
-        if self.has_source:
-            return records
-        return [
-            {k: v for k, v in r.items() if not k.endswith((" mean", " deviation"))} for r in records
-        ]
+    def _patch(self, mask: ArrayLike) -> Patch:
+        return Patch.of(as_mask(mask, self.volume))
+
+    def _perform(self, edit: Edit, progress: Progress | None = None) -> tuple[State, State]:
+        states = self._editor.perform(edit, progress)
+        self.changed.emit()
+        return states
+
+    def _new_segments(self, edit: Edit, progress: Progress | None = None) -> tuple[Segment, ...]:
+        before, after = self._perform(edit, progress)
+        old = set(map(id, before.segments))
+        return tuple(segment for segment in after.segments if id(segment) not in old)
 
 
 def explore(
@@ -158,14 +550,36 @@ def explore(
 ) -> Exploration:
     """Give a volume's voxels features, and lay them out in the plane.
 
-    - `features`: a set's name, several as "multiscale+position:0.5" or in a list, or a mapping
-      from names to weights or to {"weight": ..., option: ...}.
-    - `elements`: what a point is. `block_size` is a block's side, and `merge`, from 0 to 1, goes
-      from the finest basins to a few.
-    - `mask`: "auto" leaves out a scan's background, None keeps all, or an (i, j, k) array or its file.
-      `threshold` (low, high) on the first channel and `crop`, a (start, stop) an axis, narrow it.
-    - `method`: a projection's name, with its `method_options`, or an instance of it.
+    Parameters
+    ----------
+    volume : Volume
+        From `load`, or made of an array.
+    features : str, list or mapping
+        A set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
+        to weights or to {"weight": ..., option: ...}.
+    elements : {"auto", "voxels", "sample", "blocks", "basins"}
+        What a point is.
+    mask : "auto", None, array or path
+        "auto" leaves out a scan's background, and None keeps all. Or an (i, j, k) mask, or its file.
+    method : str or Projection
+        A projection's name, or an instance of it.
+    random_state : int or None
+        The same number gives the same layout.
+    method_options : mapping, optional
+        The projection's keywords.
+    block_size : int
+        A block's side, in voxels.
+    merge : float
+        From 0, for the finest basins, to 1, for a few.
+    threshold : (low, high), optional
+        Narrows the mask to these values of the first channel. Either may be None.
+    crop : three (start, stop), optional
+        Narrows the mask to these indices.
+    progress : Progress, optional
+        Follows or cancels the work.
 
+    Examples
+    --------
     >>> found = explore(Volume(np.random.default_rng(0).normal(size=(9, 9, 9))))
     >>> found.layout.shape
     (729, 2)
@@ -174,53 +588,75 @@ def explore(
         raise BadValue(
             f"explore takes a Volume, not a {type(volume).__name__}. Use load(path) or Volume(array)."
         )
-    kind, given = mask_choice(mask, volume)
+    chosen = MaskChoice.of(mask, volume)
     settings = Settings().changed(
-        features=features, elements=elements, mask=kind, method=method, random_state=random_state,
-        method_options=method_options and dict(method_options), block_size=block_size, merge=merge,
-        threshold=threshold, crop=crop,
+        features=features, elements=elements, mask=chosen.kind, method=method,
+        random_state=random_state, method_options=method_options and dict(method_options),
+        block_size=block_size, merge=merge, threshold=threshold, crop=crop,
     )  # fmt: skip
-    projection, progress = settings.projection(), progress or Progress()
-    space = FeatureSpace.build(volume, settings, given, progress)
+    projection = settings.projection()
+    progress = progress or Progress()
+    space = FeatureSpace.build(volume, settings, chosen.voxels, progress)
     layout = layout_of(projection.fit(space.table(), progress=progress))
-    return Exploration(State.fresh(Stage(space, layout, layout)))
+    return Exploration(State.fresh(Stage(space, layout, layout), chosen.files))
 
 
 def open_project(
     path: PathLike, *, sources: Sequence[PathLike] | PathLike | None = None
 ) -> Exploration:
-    """Open a project as it was saved. `sources` says where its input files have moved to.
+    """Open a project as it was saved.
 
     A changed source gets a warning. So does a missing one, and then `has_source` is False.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `Exploration.save` wrote, in this release or an earlier one.
+    sources : path or list of paths, optional
+        Where its input files have moved to.
     """
-    opened = read_project(path, [sources] if isinstance(sources, str | os.PathLike) else sources)
-    found = Exploration(opened.state)
-    found.view, found._embedded = opened.view, opened.embedded
-    if not found.has_source:
-        found._remember("checksum", (found.volume,), lambda: opened.checksum)
-    return found
+    project = read_project(path, [sources] if isinstance(sources, str | os.PathLike) else sources)
+    exploration = Exploration(project.state)
+    exploration.view = project.view
+    exploration._saved.opened_from(path, project)
+    return exploration
 
 
-def save_copy(found: Exploration, path: PathLike) -> None:
+# For the window and the commands. These are no methods, since those would be offered for good.
+
+
+def perform(exploration: Exploration, edit: Edit, progress: Progress | None = None) -> State:
+    """Run an edit, on any thread, and return the state that it led to."""
+    return exploration._perform(edit, progress)[1]
+
+
+def state_of(exploration: Exploration) -> State:
+    """All of an exploration at one instant, for views that draw while another thread edits."""
+    return exploration._state
+
+
+def undo_names(exploration: Exploration) -> tuple[str | None, str | None]:
+    """What undo and redo would take back."""
+    return exploration._editor.history.names
+
+
+def inputs_of(exploration: Exploration) -> tuple[Path, ...]:
+    """Every file that the work was read from. No write may replace one."""
+    return exploration._saved.inputs(exploration._state)
+
+
+def add_inputs(exploration: Exploration, *paths: Path) -> None:
+    """Tell of files that the caller has read for it."""
+    exploration._editor.add_inputs(*paths)
+
+
+def save_copy(exploration: Exploration, path: PathLike) -> None:
     """Write a project that does not count as saving, for recovery after a crash."""
-    found._write(path, found._state, None)
+    exploration._saved.save_copy(path, exploration._state, exploration.view)
 
 
 def open_copy(path: PathLike, *, sources: Sequence[PathLike] | None = None) -> Exploration:
     """Open what `save_copy` wrote. It counts as unsaved."""
-    found = open_project(path, sources=sources)
-    found._saved = None
-    return found
-
-
-def is_statistics(path: PathLike) -> bool:
-    return Path(path).suffix.lower() in (".csv", ".tsv")
-
-
-def write_records(
-    path: PathLike, records: Sequence[Mapping[str, Any]], inputs: Sequence[PathLike]
-) -> None:
-    names = dict.fromkeys(name for record in records for name in record)
-    io.write_table(
-        path, {name: [record.get(name, "") for record in records] for name in names}, inputs
-    )
+    exploration = open_project(path, sources=sources)
+    exploration._saved.state = exploration._saved.path = None
+    return exploration

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from volexplore.exploration.packed import Patch
 from volexplore.exploration.state import State
+from volexplore.storage.packed import Patch
 
-_MOST_STEPS, _MOST_BYTES = 1000, 1 << 30
+_MOST_STEPS = 1000
+_MOST_BYTES = 1 << 30
+_MOST_BYTES_OF_UNCOMPRESSED_CHANCES = 1 << 28
 _NOTHING = np.zeros((0, 0, 0), np.uint8)
 
 
@@ -29,10 +31,8 @@ class _Entry:
         )
 
     def reached_from(self, start: State) -> State:
-        labels, scribbles = (
-            self.labels.applied(start.labels),
-            self.scribbles.applied(start.scribbles),
-        )
+        labels = self.labels.applied(start.labels)
+        scribbles = self.scribbles.applied(start.scribbles)
         return replace(self.state, labels=labels, scribbles=scribbles)
 
 
@@ -40,6 +40,7 @@ class History:
     def __init__(self) -> None:
         self._past: list[_Entry] = []
         self._future: list[_Entry] = []
+        self._running: str | None = None  # the continuous edit that was the last thing done
 
     @property
     def names(self) -> tuple[str | None, str | None]:
@@ -49,29 +50,47 @@ class History:
             self._future[-1].name if self._future else None,
         )
 
-    def record(self, name: str, before: State, after: State) -> None:
-        self._past.append(_Entry.leading(name, after, before))
+    def record(self, name: str, before: State, after: State, continuous: bool = False) -> None:
+        """A run of `continuous` edits, which leave the labels alone, is taken back as one."""
+        if not (continuous and self._running == name):
+            self._past.append(_Entry.leading(name, after, before))
+        self._running = name if continuous else None
         self._future.clear()
         del self._past[:-_MOST_STEPS]
         if after.stage is not before.stage:
             self._forget_old_layouts(after)
+        if after.structure is not before.structure:
+            self._compress_old_chances(after)
 
     def undo(self, current: State) -> State | None:
+        self._running = None
         return _move(self._past, self._future, current)
 
     def redo(self, current: State) -> State | None:
         return _move(self._future, self._past, current)
 
+    def _compress_old_chances(self, current: State) -> None:
+        structures = (entry.state.structure for entry in reversed(self._past))
+        in_use = current.structure and current.structure.chances
+        total = 0
+        for chances in dict.fromkeys(structure.chances for structure in structures if structure):
+            if chances is not in_use:
+                total += chances.uncompressed_bytes
+                if total > _MOST_BYTES_OF_UNCOMPRESSED_CHANCES:
+                    chances.compress()
+
     def _forget_old_layouts(self, current: State) -> None:
         """Layouts and tables do not compress, so the oldest steps go when they weigh too much."""
-        seen, total = {id(array) for array in _heavy_arrays(current)}, 0
+        seen = {id(array) for array in _heavy_arrays(current)}
+        total = 0
         for age, entry in enumerate(reversed(self._past)):
             new = {
                 id(array): array.nbytes
                 for array in _heavy_arrays(entry.state)
                 if id(array) not in seen
             }
-            seen, total = seen | new.keys(), total + sum(new.values())
+            seen |= new.keys()
+            total += sum(new.values())
             if total > _MOST_BYTES and age:
                 del self._past[:-age]
                 return

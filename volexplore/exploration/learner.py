@@ -5,16 +5,23 @@ import numpy as np
 from volexplore import memory
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import sample_of
-from volexplore.exploration.steps import Learnt
-from volexplore.features.choices import Choice
+from volexplore.features.model import FeatureModel
 from volexplore.progress import Progress
 from volexplore.projection.tables import spaced
+from volexplore.recipes.fitting import EXAMPLE_FEATURES
 from volexplore.segmentation.forest import Forest
 from volexplore.segments import label_type
+from volexplore.storage.rules import Learnt
 from volexplore.volume import Box
 
-FEATURES = (Choice(name="context"),)
-_MOST_KEPT_BYTES, _POPULATION = 1 << 30, 20_000
+_MOST_KEPT_BYTES = 1 << 30
+_POPULATION = 20_000
+
+
+def example_model(space: FeatureSpace) -> FeatureModel:
+    """The features that a forest learns from in this space. Trees need no scaling of columns."""
+    unscaled = {"choices": EXAMPLE_FEATURES, "offsets": (), "factors": (), "compressors": {}}
+    return space.model.model_copy(update=unscaled)
 
 
 class Learner:
@@ -22,8 +29,7 @@ class Learner:
 
     def __init__(self, space: FeatureSpace) -> None:
         self._inside = space.inside
-        unscaled = {"choices": FEATURES, "offsets": (), "factors": (), "compressors": {}}
-        self._model = space.model.model_copy(update=unscaled)  # trees need no scaling
+        self._model = example_model(space)
         self._extractor = space.extractor(self._model)
         self._table: np.ndarray | None = None
 
@@ -37,21 +43,18 @@ class Learner:
             self._table = self._extractor.table(self._inside, progress)
         marked = (marks > 0) & self._inside
         if self._table is not None:
-            examples, population = (
-                self._table[marked[self._inside]],
-                spaced(self._table, _POPULATION),
-            )
+            examples = self._table[marked[self._inside]]
+            population = spaced(self._table, _POPULATION)
         else:
             others = sample_of(self._inside, min(_POPULATION, int(count)), seed)
             rows = self._extractor.table(marked | others, progress)
-            examples, population = rows[marked[marked | others]], rows[others[marked | others]]
+            examples = rows[marked[marked | others]]
+            population = rows[others[marked | others]]
         progress.step("Learning")
         names, classes = np.unique(marks[marked], return_inverse=True)
         forest = Forest.fit(examples, classes, population, seed)
-        labels, doubt = (
-            np.zeros(marks.shape, label_type(marks.max())),
-            np.zeros(marks.shape, np.uint8),
-        )
+        labels = np.zeros(marks.shape, label_type(marks.max()))
+        doubt = np.zeros(marks.shape, np.uint8)
 
         def label(box: Box, rows: np.ndarray, progress: Progress | None = None) -> None:
             best, chance = forest.decide(rows, progress)

@@ -1,16 +1,20 @@
 """Everything that the views show, as one value that an edit replaces whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
+from pathlib import Path
 
 import numpy as np
 
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.errors import BadValue
-from volexplore.exploration.packed import Packed, Patch
-from volexplore.exploration.steps import Step
+from volexplore.exploration.structure import Origin, Structure
 from volexplore.projection.layout import Layout
+from volexplore.recipes.steps.base import LogStep
 from volexplore.segments import Segment
+from volexplore.storage.packed import Packed, Patch
+from volexplore.storage.rules import Learnt
+from volexplore.volume import Volume
 
 SegmentKey = Segment | int | str
 
@@ -31,18 +35,27 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`rows` marks points. `voxels` holds the exact voxels where those are not the points' own.
-
-    `spatial` says that it was picked, at least in part, by place.
-    """
+    """`rows` marks points. `voxels` holds the exact voxels where those are not the points' own."""
 
     rows: Packed
     voxels: Patch | None = None
-    spatial: bool = False
+    origin: Origin = field(default_factory=Origin)
+    structure: Structure | None = None  # while strokes are drawn
+    learnt: Learnt | None = None  # the forest that finds just these voxels, as its class 1
+    identity: object = field(default_factory=object)  # stays when it is carried to other points
 
     @classmethod
     def none(cls, count: int) -> "Selection":
         return cls(Packed.of(np.zeros(count, bool)))
+
+    @property
+    def spatial(self) -> bool:
+        """Whether it was picked, at least in part, by place."""
+        return self.origin.by_place
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.rows.unpack().any() if self.voxels is None else self.voxels.is_empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,33 +65,44 @@ class State:
     labels: np.ndarray
     scribbles: np.ndarray
     segments: tuple[Segment, ...] = ()
-    steps: tuple[Step, ...] = ()
+    steps: tuple[LogStep, ...] = ()
     uncertainty: Packed | None = None
+    inputs: tuple[Path, ...] = ()  # files that were read, beside those of the present volume
 
     def __post_init__(self) -> None:
         # Undo keeps only differences, so a change from outside would corrupt it.
         self.labels.flags.writeable = self.scribbles.flags.writeable = False
 
     @classmethod
-    def fresh(cls, stage: Stage) -> "State":
+    def fresh(cls, stage: Stage, inputs: tuple[Path, ...] = ()) -> "State":
         blank = np.zeros(stage.space.volume.shape, np.uint8)
-        return cls(stage, Selection.none(len(stage.layout.positions)), blank, blank)
+        return cls(stage, Selection.none(len(stage.layout.positions)), blank, blank, inputs=inputs)
+
+    @property
+    def volume(self) -> Volume:
+        return self.stage.space.volume
+
+    @property
+    def overview(self) -> Stage:
+        """The stage before any drill-down."""
+        return self.stage.trail[0]
+
+    @property
+    def structure(self) -> Structure | None:
+        return self.selection.structure
 
     @property
     def locked(self) -> tuple[int, ...]:
         return tuple(segment.label for segment in self.segments if segment.locked)
 
-    def segment(self, key: SegmentKey, *, to_change: bool = False) -> Segment:
+    def segment(self, key: SegmentKey) -> Segment:
         """The segment with this label or name."""
-        label = key.label if isinstance(key, Segment) else key
-        found = [
-            s
-            for s in self.segments
-            if (s.label if isinstance(label, Integral) else s.name) == label
-        ]
-        if not found:
-            names = ", ".join(f"{s.label} {s.name!r}" for s in self.segments[:20]) or "none"
-            raise BadValue(f"There is no segment {label!r}. The segments are: {names}.")
-        if to_change and found[0].locked:
-            raise BadValue(f"The segment {found[0].name!r} is locked.")
-        return found[0]
+        wanted = key.label if isinstance(key, Segment) else key
+        for segment in self.segments:
+            if (segment.label if isinstance(wanted, Integral) else segment.name) == wanted:
+                return segment
+        names = ", ".join(f"{s.label} {s.name!r}" for s in self.segments[:20]) or "none"
+        raise BadValue(f"There is no segment {wanted!r}. The segments are: {names}.")
+
+    def inputs_with(self, *paths: Path) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys((*self.inputs, *(path.absolute() for path in paths))))

@@ -72,9 +72,12 @@ class FeatureSet:
 
     `scaling` says what is done to the columns: "standard" gives each mean 0 and deviation 1,
     "robust" also compresses those that span decades, and "none" keeps them as computed.
+    Raise `version` when the same options come to give other values: recipes and projects that
+    were made with the old ones are then refused, where they would silently give other labels.
     """
 
     scaling: Literal["standard", "robust", "none"] = "standard"
+    version = 1
 
     def names(self, grid: Grid) -> list[str]:
         """One name for each column."""

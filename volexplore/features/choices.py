@@ -1,32 +1,108 @@
 """Which feature sets to use, as users write it."""
 
+import dataclasses
+import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    JsonValue,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from volexplore.errors import BadValue
 from volexplore.features.base import FeatureSet
 from volexplore.registry import feature_sets
 
 FeatureSpec = str | Sequence[Any] | Mapping[str, Any]
+PINNED = {"pinned": True}
+"""As the context of `model_dump`, this has each choice write its set's defaults and version."""
 
 
 class Choice(BaseModel):
+    """A feature set with its weight and options.
+
+    A saved choice also holds the set's defaults and version. On reading, a default that has changed
+    since becomes one of the `options`, and `version` stays set only if it is not the installed one.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: str
     weight: float = Field(default=1.0, ge=0, le=1e6)
     options: dict[str, JsonValue] = {}
+    version: int | None = Field(default=None, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unpinned(cls, saved: Any) -> Any:
+        if not isinstance(saved, dict) or not isinstance(saved.get("defaults"), dict):
+            return saved
+        fields = dict(saved)
+        then = fields.pop("defaults")
+        now, version = _installed(fields.get("name"))
+        changed = {key: value for key, value in then.items() if key not in now or now[key] != value}
+        if isinstance(options := fields.get("options", {}), dict):
+            fields["options"] = changed | options
+        if fields.get("version") == version:
+            fields["version"] = None
+        return fields
+
+    @model_serializer(mode="wrap")
+    def _pinned(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        fields = dump(self)
+        if info.context == PINNED:
+            defaults, version = _installed(self.name)
+            if self.version is None:
+                return fields | {"defaults": defaults, "version": version}
+            return fields | {"defaults": {}}
+        if self.version is None:
+            fields.pop("version", None)
+        return fields
+
+    def require_same_version(self) -> None:
+        installed = _installed(self.name)[1]
+        if None not in (self.version, installed) and self.version != installed:
+            raise BadValue(
+                f"This was made with version {self.version} of the feature set {self.name!r}, "
+                f"but version {installed} is installed, which computes other values."
+            )
 
     def build(self) -> FeatureSet:
+        self.require_same_version()
         try:
             return feature_sets.get(self.name)(**self.options)
         except TypeError as error:
             raise BadValue(
                 f"The feature set {self.name!r} cannot take {self.options}: {error}"
             ) from error
+
+
+def _installed(name: Any) -> tuple[dict[str, Any], int | None]:
+    """The defaults that JSON can hold, and the version, of a feature set. None if there is none."""
+    try:
+        feature_set = feature_sets.get(name)
+    except BadValue:
+        return {}, None
+    options = dataclasses.fields(feature_set) if dataclasses.is_dataclass(feature_set) else ()
+    defaults = {}
+    for option in (option for option in options if option.init):
+        make = option.default_factory
+        with suppress(TypeError, ValueError):
+            value = option.default if make is dataclasses.MISSING else make()
+            defaults[option.name] = json.loads(json.dumps(value, allow_nan=False))
+    version = getattr(feature_set, "version", 1)
+    is_an_option = any(option.name == "version" for option in options)
+    return defaults, version if isinstance(version, int) and not is_an_option else 1
 
 
 def parse_choices(spec: FeatureSpec) -> tuple[Choice, ...]:

@@ -7,8 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
 
 from volexplore.errors import VolexploreError
-from volexplore.exploration.core import state_of
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration.exploration import Exploration, state_of
 from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.gui.changes import Change, changes_between
 from volexplore.gui.jobs import Job, Purpose, Worker

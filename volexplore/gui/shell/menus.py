@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox
 
 import volexplore
 from volexplore import samples
-from volexplore.exploration.core import undo_names
+from volexplore.exploration.exploration import undo_names
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.segments import SegmentsPanel

@@ -1,7 +1,6 @@
 """How a project refers to its volume, and finds it again."""
 
 import hashlib
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from volexplore import io
 from volexplore.errors import VolexploreError, collecting_warnings, warn
 from volexplore.files import PathLike
 from volexplore.records import Record
+from volexplore.storage.paths import ProjectPaths
 from volexplore.volume import Source, Volume
 
 _AS_THEY_ARE = ("shape", "unit", "channel_names", "anatomical", "simulation", "fields")
@@ -38,40 +38,35 @@ class VolumeRecord(Record):
     checksum: str
 
     @classmethod
-    def of(cls, volume: Volume, folder: Path, checksum: str) -> "VolumeRecord":
+    def of(cls, volume: Volume, project: ProjectPaths, checksum: str) -> "VolumeRecord":
         source = volume.source
         return cls.model_validate({
             **{name: getattr(volume, name) for name in _AS_THEY_ARE},
             "affine": volume.affine.tolist(),
-            "paths": [_relative(path, folder) for path in source.paths],
-            "files": [_relative(path, folder) for path in source.files],
+            "paths": [project.name_of(path) for path in source.paths],
+            "files": [project.name_of(path) for path in source.files],
             "options": dict(source.options),
             "format": source.format,
             "header": dict(source.header),
             "checksum": checksum,
         })  # fmt: skip
 
-    def volume(self, data: np.ndarray, folder: Path) -> Volume:
-        paths, files = (
-            tuple(Path(os.path.normpath(folder / p)) for p in names)
-            for names in (self.paths, self.files)
-        )
+    def volume(self, data: np.ndarray, project: ProjectPaths) -> Volume:
+        paths = tuple(map(project.find, self.paths))
+        files = tuple(map(project.find, self.files))
         return Volume(
             data, self.affine, unit=self.unit, channel_names=self.channel_names,
             anatomical=self.anatomical, simulation=self.simulation, fields=self.fields,
             source=Source(paths, self.options, files, self.format, self.header),
         )  # fmt: skip
 
-    def find(self, folder: Path, moved_to: Sequence[PathLike] | None) -> tuple[Volume, str]:
+    def find(
+        self, project: ProjectPaths, moved_to: Sequence[PathLike] | None
+    ) -> tuple[Volume, str]:
         """The volume; or a blank one on its grid, and the reason."""
-        blank = self.volume(
-            np.broadcast_to(np.uint8(0), (len(self.channel_names), *self.shape)), folder
-        )
-        beside = [
-            path if path.exists() or not (folder / path.name).exists() else folder / path.name
-            for path in blank.source.paths
-        ]
-        paths = beside if moved_to is None else [Path(path) for path in moved_to]
+        zeros = np.broadcast_to(np.uint8(0), (len(self.channel_names), *self.shape))
+        blank = self.volume(zeros, project)
+        paths = [Path(path) for path in (blank.source.paths if moved_to is None else moved_to)]
         try:
             with collecting_warnings():  # told when the source was first opened
                 read = _load(paths, self.options)
@@ -90,7 +85,7 @@ class VolumeRecord(Record):
                 f"{', '.join(map(str, paths))} has changed since the project was saved: its checksum "
                 "or geometry differs. The layout and the segments were made from the earlier version."
             )
-        volume = self.volume(read.data, folder)
+        volume = self.volume(read.data, project)
         volume.source = replace(volume.source, paths=read.source.paths, files=read.source.files)
         return volume, ""
 
@@ -110,10 +105,3 @@ def _load(paths: list[Path], options: dict[str, Any]) -> Volume:
         return io.load(*paths, **options)
     except TypeError as error:
         raise VolexploreError(f"its reading options are unknown: {error}.") from error
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return path.as_posix()

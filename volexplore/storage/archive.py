@@ -15,15 +15,23 @@ from pydantic import BaseModel, ValidationError
 
 from volexplore import memory
 from volexplore.errors import BadValue, VolexploreError
+from volexplore.features.choices import PINNED
 from volexplore.files import PathLike, atomic
 from volexplore.records import Model, explain
+from volexplore.storage.migrations import VERSION, migrated
 
-VERSION = 1
-_DOCUMENT, _MOST_DOCUMENT_BYTES = "volexplore.json", 64 << 20
+Arrays = dict[str, np.ndarray]
+_DOCUMENT = "volexplore.json"
+_MOST_DOCUMENT_BYTES = 64 << 20
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OverflowError,
     SyntaxError, TokenError,
 )  # fmt: skip
+
+
+def as_json(record: BaseModel) -> dict[str, Any]:
+    """As it is saved: with the defaults and the version of every feature set in it."""
+    return record.model_dump(mode="json", context=PINNED)
 
 
 def write_archive(
@@ -33,9 +41,7 @@ def write_archive(
     arrays: Mapping[str, np.ndarray],
     inputs: Iterable[PathLike],
 ) -> None:
-    text = json.dumps(
-        {"kind": kind, "version": VERSION, kind: document.model_dump(mode="json")}, indent=1
-    )
+    text = json.dumps({"kind": kind, "version": VERSION, kind: as_json(document)}, indent=1)
     with atomic(path, inputs) as scratch, zipfile.ZipFile(scratch, "w", compresslevel=1) as archive:
         archive.writestr(_DOCUMENT, text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
@@ -49,7 +55,8 @@ class Archive:
     """Checks all that it hands out, since kernels index with these arrays unguarded."""
 
     def __init__(self, members: zipfile.ZipFile, kind: str) -> None:
-        self._members, self._kind = members, kind
+        self._members = members
+        self._kind = kind
 
     def document(self, model: type[Model]) -> Model:
         if self._members.getinfo(_DOCUMENT).file_size > _MOST_DOCUMENT_BYTES:
@@ -57,6 +64,8 @@ class Archive:
         content = json.loads(self._members.read(_DOCUMENT))
         if not isinstance(content, dict) or not isinstance(content.get("version"), int):
             raise ValueError("it names no version")
+        if content["version"] < 1:
+            raise ValueError(f"there is no format version {content['version']}")
         if content["kind"] != self._kind:
             raise VolexploreError(f"this is a {content['kind']!s:.20}, not a {self._kind}.")
         if content["version"] > VERSION:
@@ -64,7 +73,7 @@ class Archive:
                 f"a newer volexplore wrote this (format version {content['version']}; this one "
                 f"reads up to {VERSION}). Upgrade volexplore to open it."
             )
-        return model.model_validate(content[self._kind])
+        return model.model_validate(migrated(self._kind, content["version"], content[self._kind]))
 
     def __contains__(self, name: str) -> bool:
         return f"{name}.npy" in self._members.namelist()

@@ -1,11 +1,13 @@
 """Arrays kept small, for undo and for the log of steps."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from volexplore import boxes
+from volexplore.errors import BadValue
 from volexplore.volume import Box
 
 
@@ -46,12 +48,38 @@ class Patch:
         return cls.cut(array, boxes.bounds(array))
 
     @classmethod
+    def empty(cls) -> "Patch":
+        """A mask of no voxels."""
+        return cls.cut(np.zeros((0, 0, 0), bool), None)
+
+    @classmethod
+    def at(cls, box: Box, content: np.ndarray) -> "Patch":
+        """`content` in `box`, and zeros elsewhere. It costs no pass over the whole volume."""
+        used = boxes.bounds(content)
+        if used is None:
+            return cls.cut(content, None)
+        return cls.from_corner((boxes.corner(box) + boxes.corner(used)).tolist(), content[used])
+
+    @classmethod
+    def from_corner(cls, corner: Sequence[int], content: np.ndarray) -> "Patch":
+        end = [start + size for start, size in zip(corner, content.shape)]
+        return cls(boxes.box_of(corner, end), Packed.of(content))
+
+    @classmethod
     def cut(cls, array: np.ndarray, box: Box | None) -> "Patch":
         box = box or boxes.whole((0, 0, 0))
         return cls(box, Packed.of(array[box]))
 
+    @property
+    def is_empty(self) -> bool:
+        return 0 in self.content.shape
+
+    def check_within(self, shape: Sequence[int]) -> None:
+        if any(side.start < 0 or side.stop > size for side, size in zip(self.box, shape)):
+            raise BadValue(f"A box lies outside the volume, whose shape is {tuple(shape)}.")
+
     def applied(self, old: np.ndarray) -> np.ndarray:
-        if not self.content.shape[0] and old.dtype == self.content.dtype:
+        if self.is_empty and old.dtype == self.content.dtype:
             return old
         new = old.astype(self.content.dtype)
         new[self.box] = self.content.unpack()

@@ -5,19 +5,33 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from volexplore import boxes
-from volexplore.segmentation.cleanup import Cleanup
 from volexplore.segments import Segment, default_colour, label_type
 
 
-def assigned(
-    labels: np.ndarray, values: np.ndarray, protected: Collection[int] = (), erases: bool = False
-) -> np.ndarray:
+def assigned(labels: np.ndarray, values: np.ndarray, *, erases: bool = False) -> np.ndarray:
     """Write the non-zero `values`, or with `erases` remove the labels that they name."""
     result = labels.astype(np.promote_types(labels.dtype, values.dtype))
     if (box := boxes.bounds(values)) is not None:
-        old, new = result[box], values[box]
-        where = old == new if erases else new > 0
-        np.copyto(old, 0 if erases else new, where=where & ~among(old, protected))
+        old = result[box]
+        new = values[box]
+        np.copyto(old, 0 if erases else new, where=old == new if erases else new > 0)
+    return result
+
+
+def protecting(
+    old: np.ndarray, new: np.ndarray, protected: Collection[int], sealed: bool = True
+) -> np.ndarray:
+    """`new`, in which the `protected` labels have lost none of the voxels that they have in `old`.
+
+    If `sealed` they gain none either: a voxel that would have gone to one of them has no label.
+    """
+    box = boxes.bounds(old != new) if protected and new is not old else None
+    if box is None:
+        return new
+    result = new.astype(np.promote_types(old.dtype, new.dtype))
+    if sealed:
+        result[box][among(new[box], protected)] = 0
+    np.copyto(result[box], old[box], where=among(old[box], protected))
     return result
 
 
@@ -36,17 +50,14 @@ def reshaped(labels: np.ndarray, label: int, voxels: np.ndarray) -> np.ndarray:
     return result
 
 
-def tidied(labels: np.ndarray, label: int, cleanup: Cleanup, spacing: np.ndarray) -> np.ndarray:
-    return reshaped(labels, label, cleanup(labels == label, spacing))
-
-
 def painted(voxels: np.ndarray, label: int) -> np.ndarray:
     return voxels * label_type(label).type(label)
 
 
 def among(labels: np.ndarray, wanted: Collection[int]) -> np.ndarray:
     if len(wanted) > 8:
-        return np.isin(labels, list(wanted))
+        held = [label for label in wanted if label <= np.iinfo(labels.dtype).max]
+        return np.isin(labels, np.array(held, labels.dtype))
     found = np.zeros(labels.shape, bool)
     for label in wanted:
         found |= labels == label

@@ -1,0 +1,39 @@
+"""Pulling marked classes apart in the layout."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from volexplore.exploration.edits.base import Change, Context, Edit
+from volexplore.exploration.edits.mark import Examples, Scribbles
+from volexplore.exploration.state import State
+from volexplore.projection.steering import parting_shifts
+from volexplore.projection.tables import spaced
+from volexplore.segmentation.forest import Forest
+
+
+@dataclass(frozen=True, eq=False)
+class Separate(Edit):
+    """The points without a mark go with those that they resemble."""
+
+    name = "Separate"
+    scribbles: Scribbles = None
+
+    def basis(self, state: State) -> tuple[object, ...]:
+        return state.stage, state.scribbles
+
+    def prepare(self, context: Context) -> Change:
+        stage = context.state.stage
+        space = stage.space
+        examples = Examples.of(self.scribbles, context.state)
+        examples.check(space.inside)
+        table = space.table(context.progress)
+        marked = (examples.marks > 0) & space.inside
+        rows = space.ids(context.progress)[marked]
+        classes = np.unique(examples.marks[marked], return_inverse=True)[1]
+        forest = Forest.fit(table[rows], classes, spaced(table), space.settings.random_state)
+        chances = forest.chances(table, context.progress) ** 3  # only the doubtful stay between
+        chances /= chances.sum(axis=1, keepdims=True)
+        chances[rows] = np.eye(chances.shape[1], dtype=np.float32)[classes]
+        layout = stage.layout.shifted(parting_shifts(stage.layout.positions, chances))
+        return lambda state: replace(examples.kept_in(state), stage=replace(stage, layout=layout))

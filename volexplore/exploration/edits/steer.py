@@ -1,0 +1,62 @@
+"""Moving points within their layout."""
+
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
+
+from volexplore.errors import BadValue
+from volexplore.exploration.edits.base import Change, Context, Edit
+from volexplore.exploration.state import Stage, State
+from volexplore.projection import MDSteer
+from volexplore.projection.base import layout_of
+
+
+@dataclass(frozen=True, eq=False)
+class Steer(Edit):
+    name = "Steer"
+    rows: ArrayLike
+    offset: ArrayLike
+    reach: float | None = None
+
+    def basis(self, state: State) -> tuple[object, ...]:
+        return (state.stage,)
+
+    def prepare(self, context: Context) -> Change:
+        stage = _stage_of_the_seen_points(context)
+        method = context.workspace.projection(stage)
+        method.steer(self.rows, self.offset, reach=self.reach, progress=context.progress)
+        steered = replace(stage, layout=layout_of(method))
+        return lambda state: replace(state, stage=steered)
+
+
+@dataclass(frozen=True, eq=False)
+class ResetSteering(Edit):
+    name = "Reset steering"
+
+    def apply(self, state: State) -> State:
+        return replace(state, stage=replace(state.stage, layout=state.stage.unsteered))
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceMore(Edit):
+    """The next batch of a progressive MDSteer, from these `bins` or from all."""
+
+    name = "Place points"
+    bins: ArrayLike | None = None
+
+    def basis(self, state: State) -> tuple[object, ...]:
+        return (state.stage,)
+
+    def prepare(self, context: Context) -> Change:
+        stage = _stage_of_the_seen_points(context)
+        method = context.workspace.method(stage, MDSteer)
+        method.activate(self.bins)
+        method.step(progress=context.progress)
+        layout = layout_of(method)
+        return lambda state: replace(state, stage=replace(stage, layout=layout, unsteered=layout))
+
+
+def _stage_of_the_seen_points(context: Context) -> Stage:
+    if context.state.stage.space is not context.seen.stage.space:
+        raise BadValue("The points changed while they were being moved. Try again.")
+    return context.state.stage

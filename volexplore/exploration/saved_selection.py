@@ -1,0 +1,124 @@
+"""The saved form of the selection, with the strokes that it came from."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+
+import numpy as np
+from pydantic import Field
+
+from volexplore import boxes
+from volexplore.exploration.state import Selection, Stage
+from volexplore.exploration.structure import Mode, Origin, StoredChances, Structure
+from volexplore.records import Record
+from volexplore.storage.archive import Archive, Arrays
+from volexplore.storage.packed import Packed, Patch
+from volexplore.storage.rules import Learnt, LearntRecord
+from volexplore.storage.segments import Label
+from volexplore.volume import Shape
+
+_PATCHES = ("earlier", "added", "removed", "start")
+
+
+class OriginRecord(Record):
+    by_place: bool = False
+    by_example: bool = False
+    one_structure: bool = False
+
+    def origin(self) -> Origin:
+        return Origin(self.by_place, self.by_example, self.one_structure)
+
+
+class StructureRecord(Record):
+    """`corners` gives the first index of each array that covers only a box."""
+
+    everywhere: bool
+    size: float = Field(ge=-1, le=1)
+    mode: Mode
+    corrects: Label | None
+    earlier_origin: OriginRecord
+    corners: dict[str, tuple[int, int, int]]
+
+
+class SelectionRecord(OriginRecord):
+    structure: StructureRecord | None = None
+    learnt: LearntRecord | None = None
+
+
+def write_selection(selection: Selection, shape: Shape, arrays: Arrays) -> SelectionRecord:
+    arrays["selected"] = selection.rows.unpack()
+    if selection.voxels is not None:
+        arrays["selection"] = selection.voxels.expanded(shape)
+    return SelectionRecord(
+        **asdict(selection.origin),
+        structure=_write_structure(selection.structure, arrays) if selection.structure else None,
+        learnt=selection.learnt.save("alike", arrays) if selection.learnt else None,
+    )
+
+
+def read_selection(
+    archive: Archive, saved: SelectionRecord, stage: Stage, labels: Collection[int]
+) -> Selection:
+    """`labels` are those of the project's segments."""
+    shape = stage.space.volume.shape
+    voxels = Patch.of(archive.array("selection", bool, shape)) if "selection" in archive else None
+    structure = _read_structure(archive, saved.structure, shape) if saved.structure else None
+    if structure and (voxels is None or structure.corrects not in (None, *labels)):
+        raise ValueError("its strokes do not match its selection and segments")
+    if saved.learnt and len(saved.learnt.labels) != 2:
+        raise ValueError("the forest of its selection has the wrong classes")
+    return Selection(
+        Packed.of(archive.array("selected", bool, [len(stage.layout.positions)])),
+        voxels,
+        saved.origin(),
+        structure,
+        Learnt.load(saved.learnt, archive, "alike") if saved.learnt else None,
+    )
+
+
+def _write_structure(structure: Structure, arrays: Arrays) -> StructureRecord:
+    arrays["strokes/inside"] = structure.inside
+    arrays["strokes/outside"] = structure.outside
+    arrays["strokes/chances"] = structure.chances.values
+    corners = {"chances": boxes.corner(structure.chances.box).tolist()}
+    for name in _PATCHES:
+        if (patch := getattr(structure, name)) is not None:
+            arrays[f"strokes/{name}"] = patch.content.unpack()
+            corners[name] = boxes.corner(patch.box).tolist()
+    return StructureRecord(
+        everywhere=structure.everywhere,
+        size=structure.size,
+        mode=structure.mode,
+        corrects=structure.corrects,
+        earlier_origin=OriginRecord(**asdict(structure.earlier_origin)),
+        corners=corners,
+    )
+
+
+def _read_structure(archive: Archive, saved: StructureRecord, shape: Shape) -> Structure:
+    def marks(name: str) -> np.ndarray:
+        indices = archive.array(f"strokes/{name}", np.int64, [None, 3], (0, max(shape)))
+        if (indices >= shape).any():
+            raise ValueError("a stroke lies outside the volume")
+        return indices
+
+    def patch(name: str, dtype: type = bool) -> Patch:
+        content = archive.array(f"strokes/{name}", dtype, [None] * 3)
+        placed = Patch.from_corner(saved.corners[name], content)
+        placed.check_within(shape)
+        return placed
+
+    chances = patch("chances", np.uint8)
+    return Structure(
+        inside=marks("inside"),
+        outside=marks("outside"),
+        chances=StoredChances(chances.box, chances.content.unpack()),
+        earlier=patch("earlier"),
+        earlier_origin=saved.earlier_origin.origin(),
+        added=patch("added"),
+        removed=patch("removed"),
+        everywhere=saved.everywhere,
+        size=saved.size,
+        mode=saved.mode,
+        corrects=saved.corrects,
+        start=patch("start") if "start" in saved.corners else None,
+    )

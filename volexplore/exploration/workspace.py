@@ -1,0 +1,55 @@
+"""What an exploration keeps only so that the next edit is quick. Undo and projects ignore it."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from volexplore.elements.settings import Settings
+from volexplore.errors import BadValue
+from volexplore.exploration.state import Stage
+from volexplore.projection import PNIELD, Projection
+from volexplore.projection.base import resume
+
+Value = TypeVar("Value")
+Method = TypeVar("Method", bound=Projection)
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self._remembered: dict[str, tuple[tuple[object, ...], Any]] = {}
+        self._makers: dict[str, threading.RLock] = {}
+        self._estimator: tuple[Settings, Projection] | None = None
+
+    def remember(self, name: str, causes: tuple[object, ...], make: Callable[[], Value]) -> Value:
+        """`make()`, kept for as long as `causes` are the same objects."""
+        with self._makers.setdefault(name, threading.RLock()):
+            known = self._remembered.get(name)
+            if known is None or not same_objects(known[0], causes):
+                known = self._remembered[name] = causes, make()
+            return known[1]
+
+    def projection(self, stage: Stage) -> Projection:
+        """The stage's method, fitted to its layout."""
+        settings = stage.space.settings
+        if self._estimator is None or self._estimator[0] is not settings:
+            self._estimator = settings, settings.projection()
+        return resume(self._estimator[1], stage.space.table(), stage.layout)
+
+    def method(self, stage: Stage, kind: type[Method]) -> Method:
+        """The stage's method, for work that only this `kind` can do."""
+        method = self.projection(stage)
+        if not isinstance(method, kind):
+            wanted = kind.__name__.lower()
+            raise BadValue(f'This needs method="{wanted}", not "{stage.space.settings.method}".')
+        return method
+
+    def zoomed(self, stage: Stage) -> PNIELD | None:
+        """The method, while it shows only a part of the stage's points."""
+        method = self._estimator[1] if self._estimator else None
+        if isinstance(method, PNIELD) and self.projection(stage) is method and method.depth_:
+            return method
+        return None
+
+
+def same_objects(these: tuple[object, ...], those: tuple[object, ...]) -> bool:
+    return len(these) == len(those) and all(a is b for a, b in zip(these, those))

@@ -1,0 +1,1 @@
+"""Recipes: building one from the log of an exploration, and applying it to other volumes."""

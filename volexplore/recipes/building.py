@@ -1,0 +1,104 @@
+"""Turning the log of an exploration into a recipe."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from volexplore.elements.feature_space import FeatureSpace
+from volexplore.errors import BadValue, warn
+from volexplore.progress import Progress
+from volexplore.recipes.fitting import RuleFitter
+from volexplore.recipes.plan import Plan, RecipeRecord, Scaling
+from volexplore.recipes.recipe import Recipe
+from volexplore.recipes.steps.base import Draft, LogStep
+from volexplore.segments import Segmentation
+from volexplore.storage.segments import SegmentRecord
+from volexplore.volume import Volume
+
+# A forest overrules a few marks, and a sample's rule is coarser than its voxels. Less is a fault.
+LEAST_DICE = 0.98
+
+
+def build_plan(
+    root: FeatureSpace,
+    log: Sequence[LogStep],
+    result: Segmentation,
+    scaling: Scaling | Literal["auto"],
+    progress: Progress,
+) -> Plan:
+    """The recipe that repeats `log`. It warns unless it gives `result` back on the same volume."""
+    root.require_values()
+    if scaling not in ("auto", "fixed", "per-volume"):
+        raise BadValue(f'scaling is "auto", "fixed" or "per-volume", not {scaling!r}.')
+    draft = Draft(RuleFitter(root, progress))
+    for step in _still_in_effect(log):
+        step.replay(draft)
+    left_out = " and ".join(sorted(draft.left_out))
+    if not draft.fitter.views:
+        raise BadValue(
+            "A recipe needs a segment made from a selection, by clustering or by learning."
+            + (f" It cannot repeat {left_out} on another volume." if left_out else "")
+        )
+    volume = root.volume
+    reading = volume.source.options.get("reading")
+    record = RecipeRecord(
+        channel_names=tuple(volume.channel_names),
+        unit=volume.unit,
+        picture=volume.is_picture,
+        scaling=usual_scaling(volume) if scaling == "auto" else scaling,
+        load_options={} if reading is None else {"reading": reading},
+        segments=tuple(map(SegmentRecord.of, result.segments)),
+        views=tuple(draft.fitter.views),
+    )
+    plan = Plan(record, tuple(draft.steps))
+    if left_out:
+        warn(
+            f"Spatial edits cannot carry over to another volume: the recipe leaves out {left_out}."
+        )
+    for sentence in draft.cautions:
+        warn(sentence)
+    if not left_out and not draft.cautions:
+        _warn_of_differences(Recipe(plan).apply(volume, progress=progress).labels, result)
+    return plan
+
+
+def usual_scaling(volume: Volume) -> Scaling:
+    """Fixed where values have a unit: a simulation's, or a CT's, which holds air near -1000."""
+    if volume.simulation or volume.source.header.get("modality") == "CT":
+        return "fixed"
+    values = volume.data[0, ::3, ::3, ::3]
+    return "fixed" if ((values > -1030) & (values < -950)).mean() > 0.03 else "per-volume"
+
+
+def _still_in_effect(log: Sequence[LogStep]) -> list[LogStep]:
+    kept: list[LogStep] = []
+    for step in log:
+        kept = step.still_needed(kept)
+        kept.append(step)
+    return kept
+
+
+def _warn_of_differences(repeated: np.ndarray, result: Segmentation) -> None:
+    differs = repeated != result.labels
+    lost = _counts(result.labels[differs])
+    gained = _counts(repeated[differs])
+    poor = []
+    for segment in result.segments:
+        missed = lost.get(segment.label, 0)
+        wrong = missed + gained.get(segment.label, 0)
+        if wrong:
+            shared = np.count_nonzero(result.labels == segment.label) - missed
+            if (dice := 2 * shared / (2 * shared + wrong)) < LEAST_DICE:
+                poor.append(f"{segment.name!r} (Dice {dice:.2f})")
+    if poor:
+        warn(
+            f"Even on this volume, the recipe differs from {', '.join(poor[:5])}"
+            f"{' and others' * (len(poor) > 5)}: features alone do not tell all of those voxels "
+            "from the rest."
+        )
+
+
+def _counts(labels: np.ndarray) -> dict[int, int]:
+    values, counts = np.unique(labels, return_counts=True)
+    return dict(zip(values.tolist(), counts.tolist()))

@@ -1,0 +1,130 @@
+"""A recipe's content and its file. docs/projects.md describes the format."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, JsonValue
+
+from volexplore.errors import BadValue
+from volexplore.features.model import FeatureModel, finest
+from volexplore.files import PathLike
+from volexplore.io.channels import only_channels
+from volexplore.recipes.steps.base import RecipeStep, read_steps, write_steps
+from volexplore.recipes.views import View
+from volexplore.records import Record
+from volexplore.segments import Segment, label_type
+from volexplore.storage.archive import Arrays, read_archive, write_archive
+from volexplore.storage.segments import SegmentRecord
+from volexplore.volume import Volume
+
+Scaling = Literal["fixed", "per-volume"]
+
+
+class RecipeRecord(Record):
+    """`load_options` make `load` read files as it did when the recipe was made."""
+
+    channel_names: tuple[str, ...] = Field(min_length=1)
+    unit: str
+    picture: bool
+    scaling: Scaling
+    load_options: dict[Literal["reading"], int]
+    segments: tuple[SegmentRecord, ...]
+    views: tuple[View, ...]
+
+
+class _SavedRecipe(RecipeRecord):
+    steps: tuple[dict[str, JsonValue], ...] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A recipe's content, and the parts of applying it that work in memory and in chunks alike."""
+
+    record: RecipeRecord
+    steps: tuple[RecipeStep, ...]
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        return tuple(segment.segment() for segment in self.record.segments)
+
+    @property
+    def load_options(self) -> dict[str, Any]:
+        return dict(self.record.load_options.items())
+
+    @property
+    def label_type(self) -> np.dtype:
+        written = [step.largest_label for step in self.steps]
+        return label_type(max([*written, *(segment.label for segment in self.record.segments)]))
+
+    def matching(self, volume: Volume) -> Volume:
+        """The volume, with its channels in the recipe's order where their names tell it."""
+        if volume.is_picture != self.record.picture:
+            kind = "picture" if self.record.picture else "volume"
+            raise BadValue(f"The recipe is for a {kind}, and this is not one.")
+        wanted = list(self.record.channel_names)
+        names = volume.channel_names
+        if names != wanted and len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(names):
+            return only_channels(volume, [names.index(name) for name in wanted])
+        # A simulation's names say what a field is; a scan's are only those of its files.
+        other_fields = (
+            volume.simulation
+            and len(wanted) > 1
+            and set(wanted) != set(names)
+            and set(wanted) & set(names)
+        )
+        if len(names) != len(wanted) or other_fields:
+            raise BadValue(
+                f"The recipe needs {len(wanted)} channel(s) ({', '.join(wanted)}), "
+                f"but this volume has {len(names)} ({', '.join(names)})."
+            )
+        return volume
+
+    def spacing(self, volume: Volume) -> np.ndarray:
+        """In the recipe's unit. Where the units differ, a voxel counts as the recipe's voxel."""
+        if volume.unit == self.record.unit or not self.record.views:
+            return volume.spacing
+        return volume.spacing * self.record.views[0].model.length / finest(volume)
+
+    def model_for(
+        self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]
+    ) -> FeatureModel:
+        model = view.model.rescaled(*samples) if self.record.scaling == "per-volume" else view.model
+        if volume.unit != self.record.unit:
+            model = model.model_copy(update={"length": finest(volume)})
+        if len(model.names(volume)) != view.columns:
+            raise BadValue(
+                f"The recipe needs {view.columns} features, and this volume gives other ones."
+            )
+        return model
+
+    def steps_of(self, view_number: int) -> dict[int, RecipeStep]:
+        """The steps that read this view, by their numbers."""
+        return {n: step for n, step in enumerate(self.steps) if step.view_number == view_number}
+
+    def classify_rows(self, view_number: int, rows: np.ndarray) -> dict[int, np.ndarray]:
+        steps = self.steps_of(view_number)
+        return {number: step.classify(rows, self.label_type) for number, step in steps.items()}
+
+
+def write_plan(path: PathLike, plan: Plan, inputs: Iterable[PathLike]) -> None:
+    arrays: Arrays = {}
+    saved = _SavedRecipe(**dict(plan.record), steps=write_steps(plan.steps, arrays))
+    write_archive(path, "recipe", saved, arrays, inputs)
+
+
+def read_plan(path: PathLike) -> Plan:
+    with read_archive(path, "recipe") as archive:
+        fields = dict(archive.document(_SavedRecipe))
+        steps = read_steps(fields.pop("steps"), archive, RecipeStep)  # type: ignore[type-abstract]
+        record = RecipeRecord(**fields)
+        for view in record.views:
+            same_channels = len(view.model.scales) == len(record.channel_names)
+            if not same_channels or len(view.model.factors) not in (0, view.columns):
+                raise ValueError("its features do not match its channels")
+            for choice in view.model.choices:
+                choice.require_same_version()
+        for step in steps:
+            step.check(record.views)
+        return Plan(record, steps)

@@ -1,0 +1,1 @@
+"""The files of projects and recipes: their container, their parts, and their older versions."""

@@ -1,0 +1,71 @@
+"""The saved form of the rules that give each row of features a class."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from volexplore.features.model import FeatureModel
+from volexplore.records import Record
+from volexplore.segmentation.coverage import Coverage
+from volexplore.segmentation.forest import Forest
+from volexplore.storage.archive import Archive, Arrays
+from volexplore.storage.segments import Label
+
+Rule = Forest | Coverage
+
+
+class LearntRecord(Record):
+    model: FeatureModel
+    labels: tuple[Label, ...] = Field(min_length=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    """A forest on the features of `model`. `labels` gives each of its classes a label, or 0."""
+
+    model: FeatureModel
+    forest: Forest
+    labels: tuple[int, ...]
+
+    def save(self, prefix: str, arrays: Arrays) -> LearntRecord:
+        arrays |= rule_arrays(prefix, self.forest)
+        return LearntRecord(model=self.model, labels=self.labels)
+
+    @classmethod
+    def load(cls, record: LearntRecord, archive: Archive, prefix: str) -> "Learnt":
+        return cls(record.model, read_forest(archive, prefix, len(record.labels)), record.labels)
+
+
+def rule_arrays(prefix: str, rule: Rule) -> Arrays:
+    return {f"{prefix}/{name}": array for name, array in vars(rule).items()}
+
+
+def fits_table(rule: Rule, columns: int) -> bool:
+    """Whether a rule can read rows of this length. Its kernel does not check."""
+    if isinstance(rule, Forest):
+        return bool(rule.columns.max(initial=0) < columns)
+    return rule.planes.shape[1] == columns + 1
+
+
+def read_forest(archive: Archive, prefix: str, classes: int) -> Forest:
+    columns = archive.array(f"{prefix}/columns", np.int32, [None], (0, np.inf))
+    thresholds = archive.array(f"{prefix}/thresholds", np.float32, columns.shape)
+    children, roots = _read_links(archive, prefix, len(columns), classes)
+    bias = archive.array(f"{prefix}/bias", np.float32, [classes], (1e-6, 1))
+    return Forest(roots, columns, thresholds, children, bias)
+
+
+def read_coverage(archive: Archive, prefix: str, classes: int) -> Coverage:
+    planes = archive.array(f"{prefix}/planes", np.float32, [None, None])
+    return Coverage(planes, *_read_links(archive, prefix, len(planes), classes))
+
+
+def _read_links(
+    archive: Archive, prefix: str, nodes: int, classes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    children = archive.array(f"{prefix}/children", np.int32, [nodes, 2], (-classes, nodes - 1))
+    roots = archive.array(f"{prefix}/roots", np.int32, [None], (-classes, nodes - 1))
+    if not len(roots) or ((children >= 0) & (children <= np.arange(nodes)[:, None])).any():
+        raise ValueError(f"the tree of {prefix} has a loop or no root")
+    return children, roots
