@@ -3,6 +3,7 @@
 import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,11 +28,21 @@ READING = {
     "level": "which level of a pyramid, from 0",
 }
 EXPLORING = ("features", "elements", "method", "block_size", "merge", "random_state")
+_GO_ONLY_WITH = {
+    "structure": "scribbles",
+    "neighbours": "scribbles",
+    "everywhere": "structure",
+    "size": "structure",
+}
 
 
 def parse(arguments: Sequence[str]) -> Namespace:
     command = arguments[0] if arguments and arguments[0] in COMMANDS else "window"
-    given = parser_for(command).parse_intermixed_args(arguments[command != "window" :])
+    parser = parser_for(command)
+    given = parser.parse_intermixed_args(arguments[command != "window" :])
+    for flag, needed in _GO_ONLY_WITH.items() if command == "segment" else ():
+        if getattr(given, flag) is not parser.get_default(flag) and getattr(given, needed) is None:
+            parser.error(f"--{flag} goes with --{needed}")
     given.command = command
     return given
 
@@ -93,6 +104,22 @@ def _segment(parser: ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="learn from a label volume with 0 for unmarked",
+    )
+    strokes = parser.add_argument_group("with --scribbles")
+    reading = strokes.add_mutually_exclusive_group()
+    reading.add_argument(
+        "--structure",
+        metavar="LABEL",
+        help="take only the structure under the marks of this label or name; others lie outside it",
+    )
+    reading.add_argument(
+        "--neighbours", action="store_true", help="take the structure under each label's marks"
+    )
+    strokes.add_argument(
+        "--everywhere", action="store_true", help="with --structure, take all that is like it"
+    )
+    strokes.add_argument(
+        "--size", type=_size, metavar="S", help="with --structure, from -1, smaller, to 1, larger"
     )
     parser.add_argument(
         "--on",
@@ -192,6 +219,13 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return int(text)
+
+
+def _size(text: str) -> float:
+    with suppress(ValueError):
+        if -1 <= float(text) <= 1:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number from -1 to 1")
 
 
 def _option(text: str) -> tuple[str, Any]:

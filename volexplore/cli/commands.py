@@ -16,6 +16,7 @@ from volexplore.progress import Progress
 
 if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration
+    from volexplore.segments import Segment, Segmentation
 
 _DEMO_FOLDER, _DEMO_CLUSTERS = Path("volexplore-demo"), {"brain": 3, "phantom": 6, "front": 5}
 
@@ -93,13 +94,26 @@ def segment(given: Namespace, progress: Progress) -> None:
     marks = given.scribbles and io.load_segmentation(given.scribbles, volume)
     read = (*volume.source.paths, *volume.source.files, *(marks.files if marks else ()))
     _check_outputs(given, read, given.output, given.picture, given.recipe)
+    structure = _marked_structure(given, marks)
+    if given.recipe and (given.neighbours or (structure and not given.everywhere)):
+        raise vx.VolexploreError(
+            f"{given.recipe}: a recipe cannot find one structure in another volume. "
+            "Use --structure with --everywhere, or plain --scribbles."
+        )
     found = vx.explore(volume, progress=progress, **_exploring(given))
     if marks:
         add_inputs(found, given.scribbles, *marks.files)
-        found.learn(marks.labels, progress=progress)
-        for named in (
-            known for known in marks.segments if known.label in {s.label for s in found.segments}
-        ):
+    if structure:
+        inside = marks.labels == structure.label
+        outside = (marks.labels > 0) & ~inside
+        found.select_structure(
+            inside, outside, everywhere=given.everywhere, size=given.size or 0.0, progress=progress
+        )
+        found.add_segment(structure.name, colour=structure.colour)
+    elif marks:
+        found.learn(marks.labels, neighbours=given.neighbours, progress=progress)
+        learnt = {segment.label for segment in found.segments}
+        for named in (known for known in marks.segments if known.label in learnt):
             found.update_segment(named.label, name=named.name, colour=named.colour)
     else:
         found.cluster(given.clusters, on=given.on, progress=progress)
@@ -170,6 +184,18 @@ def apply(given: Namespace, progress: Progress) -> int:
                 f"{outcome.input}: {verb} {outcome.output}",
             )
     return int(any(outcome.error for outcome in outcomes))
+
+
+def _marked_structure(given: Namespace, marks: "Segmentation") -> "Segment | None":
+    if given.structure is None:
+        return None
+    for known in marks.segments:
+        if given.structure in (str(known.label), known.name):
+            return known
+    labels = ", ".join(f"{known.label} {known.name!r}" for known in marks.segments[:20]) or "none"
+    raise vx.VolexploreError(
+        f"{given.scribbles}: it has no marks of {given.structure!r}. Its labels are: {labels}."
+    )
 
 
 def _run_window(start: Any) -> int:

@@ -15,7 +15,7 @@ from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
 from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue, warn
-from volexplore.exploration import edits, exporting, selections
+from volexplore.exploration import answers, edits, exporting, selections
 from volexplore.exploration.editor import Editor
 from volexplore.exploration.edits import Edit, Mode
 from volexplore.exploration.masks import MaskChoice
@@ -216,6 +216,50 @@ class Exploration:
         """Select the voxels of a `segment`, as far as they lie in the mask."""
         self._perform(edits.SelectSegment(segment, mode))
 
+    def select_structure(
+        self,
+        inside: ArrayLike | None,
+        outside: ArrayLike | None = None,
+        *,
+        everywhere: bool = False,
+        mode: Mode = "replace",
+        progress: Progress | None = None,
+        size: float = 0.0,
+        correct: SegmentKey | None = None,
+    ) -> None:
+        """Select the structure that some strokes lie on. The answer is `selection`, voxel by voxel.
+
+        The same marks give the same answer. It holds every voxel of `inside`, none of `outside`,
+        and none of a locked segment.
+
+        Parameters
+        ----------
+        inside, outside : array
+            (i, j, k) masks of all strokes so far: on the structure, and on what is not part of it.
+            One voxel inside is enough.
+        everywhere : bool
+            Take all that is like it, such as every nucleus, and not only this one.
+        mode : {"replace", "add", "subtract", "intersect"}
+            A call that goes on with the strokes of the last one takes the place of that answer.
+        size : float
+            From -1, for a smaller answer, to 1, for a larger one. Changing only this is quick.
+        correct : Segment, int or str, optional
+            Start from this segment, and change it only where the strokes ask for it. `inside` may
+            then be None. `add_to_segment(segment, replace=True)` keeps the result.
+
+        Examples
+        --------
+        >>> ball = np.linalg.norm(np.indices((24, 24, 24)) - 12, axis=0) < 7
+        >>> found = explore(Volume(ball + np.random.default_rng(0).normal(0, 0.1, ball.shape)))
+        >>> stroke = np.zeros_like(ball)
+        >>> stroke[9:16, 12, 12] = True
+        >>> found.select_structure(stroke)
+        >>> bool(found.selection[12, 12, 16]), bool(found.selection[2, 2, 2])
+        (True, False)
+        """
+        marks = self._indices(inside, "marks inside"), self._indices(outside, "marks outside")
+        self._perform(edits.SelectStructure(*marks, everywhere, size, mode, correct), progress)
+
     def clear_selection(self) -> None:
         """Select nothing."""
         self._perform(edits.ClearSelection())
@@ -347,7 +391,11 @@ class Exploration:
         self._perform(edits.Mark(segment, self._patch(mask)))
 
     def learn(
-        self, scribbles: ArrayLike | PathLike | None = None, *, progress: Progress | None = None
+        self,
+        scribbles: ArrayLike | PathLike | None = None,
+        *,
+        progress: Progress | None = None,
+        neighbours: bool = False,
     ) -> None:
         """Label every voxel in the mask from examples. Locked segments stay as they are.
 
@@ -357,8 +405,11 @@ class Exploration:
         ----------
         scribbles : array or path, optional
             (i, j, k) with 0 for unmarked; the labels keep its values. By default, the current marks.
+        neighbours : bool
+            Give each class only the structure under its marks, as `select_structure` would, held
+            back by the marks of the others. No background needs marking. A recipe cannot repeat it.
         """
-        self._perform(edits.Learn(scribbles), progress)
+        self._perform(edits.Learn(scribbles, neighbours), progress)
 
     def separate(
         self, scribbles: ArrayLike | PathLike | None = None, *, progress: Progress | None = None
@@ -522,6 +573,10 @@ class Exploration:
     def _patch(self, mask: ArrayLike) -> Patch:
         return Patch.of(as_mask(mask, self.volume))
 
+    def _indices(self, mask: ArrayLike | None, name: str) -> np.ndarray:
+        flat = [] if mask is None else np.flatnonzero(as_mask(mask, self.volume, name))
+        return np.column_stack(np.unravel_index(np.asarray(flat, np.intp), self.volume.shape))
+
     def _perform(self, edit: Edit, progress: Progress | None = None) -> tuple[State, State]:
         states = self._editor.perform(edit, progress)
         self.changed.emit()
@@ -628,6 +683,14 @@ def open_project(
 def perform(exploration: Exploration, edit: Edit, progress: Progress | None = None) -> State:
     """Run an edit, on any thread, and return the state that it led to."""
     return exploration._perform(edit, progress)[1]
+
+
+def prepare_strokes(
+    exploration: Exploration, everywhere: bool = False, progress: Progress | None = None
+) -> None:
+    """Get ready for the first stroke, on any thread. It holds up no edit."""
+    editor = exploration._editor
+    answers.prepare(editor.state, editor.workspace, everywhere, progress or Progress())
 
 
 def state_of(exploration: Exploration) -> State:

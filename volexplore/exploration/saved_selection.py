@@ -14,7 +14,7 @@ from volexplore.storage.archive import Archive, Arrays
 from volexplore.storage.packed import Packed, Patch
 from volexplore.storage.rules import Learnt, LearntRecord
 from volexplore.storage.segments import Label
-from volexplore.volume import Shape
+from volexplore.volume import Box, Shape
 
 _PATCHES = ("earlier", "added", "removed", "start")
 
@@ -37,6 +37,7 @@ class StructureRecord(Record):
     corrects: Label | None
     earlier_origin: OriginRecord
     corners: dict[str, tuple[int, int, int]]
+    learnt: LearntRecord | None
 
 
 class SelectionRecord(OriginRecord):
@@ -64,14 +65,12 @@ def read_selection(
     structure = _read_structure(archive, saved.structure, shape) if saved.structure else None
     if structure and (voxels is None or structure.corrects not in (None, *labels)):
         raise ValueError("its strokes do not match its selection and segments")
-    if saved.learnt and len(saved.learnt.labels) != 2:
-        raise ValueError("the forest of its selection has the wrong classes")
     return Selection(
         Packed.of(archive.array("selected", bool, [len(stage.layout.positions)])),
         voxels,
         saved.origin(),
         structure,
-        Learnt.load(saved.learnt, archive, "alike") if saved.learnt else None,
+        _read_forest(archive, saved.learnt, "alike"),
     )
 
 
@@ -91,14 +90,16 @@ def _write_structure(structure: Structure, arrays: Arrays) -> StructureRecord:
         corrects=structure.corrects,
         earlier_origin=OriginRecord(**asdict(structure.earlier_origin)),
         corners=corners,
+        learnt=structure.learnt.save("strokes", arrays) if structure.learnt else None,
     )
 
 
 def _read_structure(archive: Archive, saved: StructureRecord, shape: Shape) -> Structure:
-    def marks(name: str) -> np.ndarray:
-        indices = archive.array(f"strokes/{name}", np.int64, [None, 3], (0, max(shape)))
-        if (indices >= shape).any():
-            raise ValueError("a stroke lies outside the volume")
+    def marks(name: str, box: Box) -> np.ndarray:
+        indices = archive.array(f"strokes/{name}", np.int64, [None, 3])
+        local = indices - boxes.corner(box)
+        if (local < 0).any() or (local >= boxes.shape_of(box)).any():
+            raise ValueError("a stroke lies outside its volume or its answer")
         return indices
 
     def patch(name: str, dtype: type = bool) -> Patch:
@@ -109,8 +110,8 @@ def _read_structure(archive: Archive, saved: StructureRecord, shape: Shape) -> S
 
     chances = patch("chances", np.uint8)
     return Structure(
-        inside=marks("inside"),
-        outside=marks("outside"),
+        inside=marks("inside", chances.box),
+        outside=marks("outside", boxes.whole(shape)),
         chances=StoredChances(chances.box, chances.content.unpack()),
         earlier=patch("earlier"),
         earlier_origin=saved.earlier_origin.origin(),
@@ -121,4 +122,11 @@ def _read_structure(archive: Archive, saved: StructureRecord, shape: Shape) -> S
         mode=saved.mode,
         corrects=saved.corrects,
         start=patch("start") if "start" in saved.corners else None,
+        learnt=_read_forest(archive, saved.learnt, "strokes"),
     )
+
+
+def _read_forest(archive: Archive, saved: LearntRecord | None, prefix: str) -> Learnt | None:
+    if saved is not None and len(saved.labels) != 2:
+        raise ValueError("the forest of its strokes has the wrong classes")
+    return None if saved is None else Learnt.load(saved, archive, prefix)

@@ -1,11 +1,13 @@
 """The structure that is being selected with strokes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from volexplore import boxes
 from volexplore.storage.packed import Packed, Patch
+from volexplore.storage.rules import Learnt
 from volexplore.volume import Box
 
 Mode = Literal["replace", "add", "subtract", "intersect"]
@@ -52,6 +54,14 @@ class Origin:
         )
 
 
+def _no_marks() -> np.ndarray:
+    return np.empty((0, 3), np.int64)
+
+
+def _no_chances() -> StoredChances:
+    return StoredChances(boxes.whole((0, 0, 0)), np.zeros((0, 0, 0), np.uint8))
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
     """All that the next stroke builds on.
@@ -59,15 +69,26 @@ class Structure:
     The selection is `earlier` combined with the answer by `mode`, with `added` and without `removed`.
     """
 
-    inside: np.ndarray  # (n, 3) voxel indices, sorted, each once
-    outside: np.ndarray
-    chances: StoredChances
-    earlier: Patch  # the selection before the first stroke
-    earlier_origin: Origin
-    added: Patch  # by selecting in other ways since the first stroke
-    removed: Patch
+    inside: np.ndarray = field(default_factory=_no_marks)  # (n, 3) indices, sorted, each once
+    outside: np.ndarray = field(default_factory=_no_marks)
+    chances: StoredChances = field(default_factory=_no_chances)
+    earlier: Patch = field(default_factory=Patch.empty)  # the selection before the first stroke
+    earlier_origin: Origin = field(default_factory=Origin)
+    added: Patch = field(default_factory=Patch.empty)  # by selecting in other ways since then
+    removed: Patch = field(default_factory=Patch.empty)
     everywhere: bool = False
     size: float = 0.0
     mode: Mode = "replace"
     corrects: int | None = None  # the label of the segment whose shape it is to replace
     start: Patch | None = None  # that segment's voxels at the first stroke
+    learnt: Learnt | None = None  # for "all like this", the forest that gave the chances
+
+    def asks_the_same_as(self, other: "Structure") -> bool:
+        """Whether both have the same chances."""
+        starts = [start and (start.box, start.content.data) for start in (self.start, other.start)]
+        return (
+            self.everywhere == other.everywhere
+            and starts[0] == starts[1]
+            and np.array_equal(self.inside, other.inside)
+            and np.array_equal(self.outside, other.outside)
+        )

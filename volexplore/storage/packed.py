@@ -85,6 +85,16 @@ class Patch:
         new[self.box] = self.content.unpack()
         return new
 
+    def over(self, box: Box) -> np.ndarray:
+        """The part of `expanded` that lies in `box`."""
+        part = np.zeros(boxes.shape_of(box), self.content.dtype)
+        low = np.maximum(boxes.corner(box), boxes.corner(self.box))
+        high = np.array([min(a.stop, b.stop) for a, b in zip(box, self.box)])
+        if (low < high).all():
+            shared = boxes.box_of(low, high)
+            part[boxes.within(shared, box)] = self.content.unpack()[boxes.within(shared, self.box)]
+        return part
+
     def expanded(self, shape: tuple[int, ...]) -> np.ndarray:
         full = np.zeros(shape, self.content.dtype)
         full[self.box] = self.content.unpack()

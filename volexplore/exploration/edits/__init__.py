@@ -22,6 +22,11 @@ from volexplore.exploration.edits.select_points import (
     SelectPoints,
     SelectPolygon,
 )
+from volexplore.exploration.edits.select_structure import (
+    AddStroke,
+    AdjustStructure,
+    SelectStructure,
+)
 from volexplore.exploration.edits.select_voxels import (
     ClearSelection,
     InvertSelection,
@@ -35,7 +40,9 @@ from volexplore.exploration.structure import Mode
 
 __all__ = [
     "AddSegment",
+    "AddStroke",
     "AddToSegment",
+    "AdjustStructure",
     "Clean",
     "ClearSelection",
     "Cluster",
@@ -62,6 +69,7 @@ __all__ = [
     "SelectPoints",
     "SelectPolygon",
     "SelectSegment",
+    "SelectStructure",
     "SelectVoxels",
     "Separate",
     "Steer",

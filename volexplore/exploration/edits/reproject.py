@@ -78,10 +78,11 @@ def _check_grid(new: Volume, old: Volume) -> None:
 
 def _leaving_its_channels(state: State) -> State:
     source = state.volume.source
+    structure = state.structure and replace(state.structure, learnt=None)
     return replace(
         state,
         steps=tuple(step.on_other_channels() for step in state.steps),
-        selection=replace(state.selection, learnt=None),
+        selection=replace(state.selection, learnt=None, structure=structure),
         inputs=state.inputs_with(*source.paths, *source.files),
     )
 

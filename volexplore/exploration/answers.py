@@ -1,0 +1,135 @@
+"""Answering strokes, and making a selection of the answer. One structure costs no pass over the volume."""
+
+from dataclasses import replace
+from weakref import WeakSet
+
+import numpy as np
+
+from volexplore import boxes
+from volexplore.elements.feature_space import FeatureSpace
+from volexplore.exploration import selections
+from volexplore.exploration.learner import example_model
+from volexplore.exploration.state import Selection, State
+from volexplore.exploration.structure import Origin, StoredChances, Structure
+from volexplore.exploration.workspace import Workspace
+from volexplore.progress import Progress
+from volexplore.segmentation import labelling
+from volexplore.segmentation.strokes import AlikeFinder, AlikeRule, Chances, find_structure, warm_up
+from volexplore.storage.packed import Packed, Patch
+from volexplore.storage.rules import Learnt
+from volexplore.volume import Box
+
+
+def prepare(state: State, workspace: Workspace, everywhere: bool, progress: Progress) -> None:
+    """Do now what the first stroke would have to wait for."""
+    if state.stage.space.missing:
+        return
+    warm_up()
+    if state.stage.space.kind == "sample":
+        _sampled_voxels(state.stage.space, workspace)
+    if everywhere:
+        _alike_finder(state.overview.space, workspace).prepare(progress)
+
+
+def answered(
+    structure: Structure, state: State, workspace: Workspace, progress: Progress
+) -> Structure:
+    """`structure` with the chances that follow from its marks."""
+    space = state.overview.space
+    space.require_values()
+    computed_here: WeakSet = workspace.remember("answers", (space.volume, space.inside), WeakSet)
+    known = state.structure
+    if known is not None and known.chances in computed_here and known.asks_the_same_as(structure):
+        return replace(structure, chances=known.chances, learnt=known.learnt)
+    learnt = None
+    if structure.everywhere:
+        finder = _alike_finder(space, workspace)
+        chances, rule = finder.find(structure.inside, structure.outside, progress)
+        learnt = Learnt(example_model(space), rule.fitted, (0, 1))
+    else:
+        start = structure.start and structure.start.expanded(space.volume.shape)
+        chances = find_structure(
+            space.volume, structure.inside, structure.outside, start=start, progress=progress
+        )
+    stored = StoredChances(chances.box, chances.values)
+    computed_here.add(stored)
+    return replace(structure, chances=stored, learnt=learnt)
+
+
+def selection_of(structure: Structure, state: State, workspace: Workspace) -> Selection:
+    """What is selected while `structure` is being drawn."""
+    box = _hull([structure.chances.box, structure.earlier.box, structure.added.box])
+    voxels = np.zeros(boxes.shape_of(box), bool)
+    if 0 not in boxes.shape_of(structure.chances.box):
+        voxels[boxes.within(structure.chances.box, box)] = _answer(structure, state)
+    if structure.mode != "replace":
+        voxels = selections.combiner(structure.mode)(structure.earlier.over(box), voxels)
+    revised = not (structure.added.is_empty and structure.removed.is_empty)
+    if revised:
+        voxels = (voxels | structure.added.over(box)) & ~structure.removed.over(box)
+    learnt = structure.learnt
+    answer_alone = structure.earlier.is_empty and structure.mode in ("replace", "add")
+    if learnt is not None and answer_alone and not revised:
+        learnt = replace(learnt, forest=AlikeRule(learnt.forest).forest(structure.size))
+    else:
+        learnt = None
+    origin = Origin(by_example=structure.everywhere, one_structure=not structure.everywhere)
+    return Selection(
+        Packed.of(_rows(voxels, box, state.stage.space, workspace)),
+        Patch.at(box, voxels),
+        origin | structure.earlier_origin,
+        structure,
+        learnt,
+    )
+
+
+def own_mask(space: FeatureSpace) -> np.ndarray | None:
+    """The mask, if the user has had a say in it. The automatic one does not bound a structure."""
+    rule = space.settings.mask
+    return space.inside if rule.kind == "given" or rule.crop or rule.threshold else None
+
+
+def _answer(structure: Structure, state: State) -> np.ndarray:
+    """The structure's voxels in the box of its chances."""
+    box = structure.chances.box
+    chosen = Chances(box, structure.chances.values).chosen(structure.size)
+    mask = own_mask(state.overview.space)
+    if mask is not None and structure.start is None:
+        chosen &= mask[box]
+        chosen[tuple((structure.inside - boxes.corner(box)).T)] = True
+    if state.locked:
+        chosen &= ~labelling.among(state.labels[box], state.locked)
+    return chosen
+
+
+def _rows(voxels: np.ndarray, box: Box, space: FeatureSpace, workspace: Workspace) -> np.ndarray:
+    """The points that light up. Of a sample, those are the sampled voxels among `voxels`."""
+    rows = np.zeros(len(space) + 1, bool)  # the last takes the voxels outside the mask
+    if space.sampled is None:
+        rows[space.ids()[box][voxels]] = True
+    else:
+        local = np.unravel_index(np.flatnonzero(space.sampled[box] & voxels), voxels.shape)
+        indices = np.array(local) + boxes.corner(box)[:, None]
+        flat = np.ravel_multi_index(tuple(indices), space.inside.shape)
+        rows[np.searchsorted(_sampled_voxels(space, workspace), flat)] = True
+    return rows[:-1]
+
+
+def _hull(parts: list[Box]) -> Box:
+    """The smallest box round those that are not empty."""
+    filled = [box for box in parts if 0 not in boxes.shape_of(box)] or parts[:1]
+    lows = np.array([boxes.corner(box) for box in filled])
+    highs = lows + [boxes.shape_of(box) for box in filled]
+    return boxes.box_of(lows.min(axis=0), highs.max(axis=0))
+
+
+def _sampled_voxels(space: FeatureSpace, workspace: Workspace) -> np.ndarray:
+    return workspace.remember("sampled voxels", (space.sampled,), space.homes)
+
+
+def _alike_finder(space: FeatureSpace, workspace: Workspace) -> AlikeFinder:
+    return workspace.remember(
+        "alike finder",
+        (space.inside, space.volume),
+        lambda: AlikeFinder(space.volume, space.inside, example_model(space)),
+    )
