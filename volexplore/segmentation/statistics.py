@@ -38,7 +38,7 @@ class Tally:
         cls, segments: Sequence[Segment], data: np.ndarray, labels: np.ndarray, box: Box
     ) -> "Tally":
         tally, size = cls(segments, len(data)), len(segments)
-        known = np.array([segment.label for segment in segments], np.int64)
+        known = np.array([segment.label for segment in segments], np.uint64)
         marked = np.isin(labels, known)
         by_label = np.argsort(known)
         owners = by_label[np.searchsorted(known[by_label], labels[marked])]
