@@ -10,13 +10,17 @@ export PYTHON
 # uv leaves byte-compiling to the first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test check install-check bench pictures system
+.PHONY: demo test test-lowest check install-check bench pictures system
 
 demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+# In an environment of its own, with each dependency at the lowest version that is declared.
+test-lowest:
+	$(MAKE) test VENV=.venv-lowest PINS="--constraint .venv-lowest/lowest.txt"
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -47,5 +51,6 @@ $(VENV)/.samples $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(wildcard plugins/*/pyproject.toml) | $(BIN)/pip system
-	$(call install,--editable ".[dev]" $(addprefix --editable ./,$(wildcard plugins/volexplore-*)))
+	$(if $(PINS),$(BIN)/python scripts/lowest_versions.py > $(VENV)/lowest.txt)
+	$(call install,$(PINS) --editable ".[dev]" $(addprefix --editable ./,$(wildcard plugins/volexplore-*)))
 	touch $@

@@ -14,18 +14,25 @@ class Registry:
     def __init__(self, kind: str, group: str, required: tuple[str, ...]) -> None:
         self._kind, self._group, self._required = kind, group, required
         self._parts: dict[str, Any] = {}
+        self._yielding: set[str] = set()
         self._discovered = False
         self._lock = threading.RLock()
 
     def register(self, name: str, part: Any) -> None:
         """Add a part, or a "module:attribute" path that is imported when it is first used."""
-        if name in self._parts:
+        if name in self._parts and name not in self._yielding:
             raise BadValue(f"There is already a {self._kind} named {name!r}.")
         if not isinstance(part, str):
             missing = [member for member in self._required if not hasattr(part, member)]
             if missing:
                 raise BadValue(f"The {self._kind} {name!r} lacks {', '.join(missing)}.")
+        self._yielding.discard(name)
+        self._parts.pop(name, None)
         self._parts[name] = part
+
+    def yield_to_plugins(self, *names: str) -> None:
+        """Let plugins replace these built-in parts, whose names were free in an earlier release."""
+        self._yielding.update(names)
 
     def names(self) -> list[str]:
         self._discover()

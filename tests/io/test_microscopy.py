@@ -83,8 +83,8 @@ def test_a_folder_tells_of_gaps_and_of_slices_that_differ(tmp_path):
 
 def test_two_stacks_in_a_folder_are_a_choice(tmp_path):
     for k, plane in enumerate(VALUES.T):
-        tifffile.imwrite(tmp_path / f"s_z{k}_ch0.tif", plane)
-        tifffile.imwrite(tmp_path / f"s_z{k}_ch1.tif", -plane)
+        tifffile.imwrite(tmp_path / f"s_z{k}_DAPI.tif", plane)
+        tifffile.imwrite(tmp_path / f"s_z{k}_GFP.tif", -plane)
     _, second = refusal(tmp_path, "--series").choices
     assert_phantom(load(tmp_path, series=second), np.eye(4), -VALUES)
 

@@ -1,8 +1,7 @@
 """From an array as a file stores it to channels on an (i, j, k) grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,6 @@ from volexplore.io.failures import choice_needed
 from volexplore.io.options import checked_frame
 
 _MOST_COLOURS = 4
-_FILL_KEYS = ("_FillValue", "missing_value")
-# What NetCDF leaves in a float that was never written.
-_NEVER_WRITTEN = 9.969209968386869e36
-PACKING_KEYS = (*_FILL_KEYS, "scale_factor", "add_offset")
 
 
 def arranged(
@@ -83,6 +78,19 @@ def guess_axes(shape: Sequence[int]) -> str:
     raise choice_needed(problem, "axes", choices if len(shape) <= 5 else {})
 
 
+def guess_notices(shape: Sequence[int], axes: str) -> list[str]:
+    """What to say of `guess_axes` where another order is as likely."""
+    long = [size for size in shape if size > 1]
+    maybe_colours = len(long) == 3 and min(long[0], long[2]) <= _MOST_COLOURS < sorted(long)[1]
+    return [assumed_order(axes)] if len(long) > 3 or maybe_colours else []
+
+
+def assumed_order(axes: str) -> str:
+    return (
+        f"It does not name its axes, so the order {axes} is assumed. Set it with axes= or --axes."
+    )
+
+
 def size_text(shape: Sequence[int]) -> str:
     return " x ".join(map(str, shape))
 
@@ -128,26 +136,3 @@ def without_idle_colours(data: np.ndarray) -> tuple[np.ndarray, list[str] | None
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
     sample = (slice(None, None, 7),) * first.ndim
     return np.array_equal(first[sample], second[sample]) and np.array_equal(first, second)
-
-
-def unpacked(stored: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
-    """Values by the CF conventions: scaled, with NaN for those marked as missing."""
-    missing = np.zeros(stored.shape, bool) if set(_FILL_KEYS) & set(attributes) else np.False_
-    for key in _FILL_KEYS:
-        for fill in np.ravel(attributes.get(key, ())):
-            if not isinstance(fill, str | bytes):
-                missing |= stored == (
-                    fill.astype(stored.dtype) if stored.dtype.kind == "f" else fill
-                )
-    if stored.dtype.kind == "f" and stored.itemsize > 2 and "_FillValue" not in attributes:
-        missing = missing | (stored == _NEVER_WRITTEN)
-    if stored.dtype.kind == "i" and attributes.get("_Unsigned") in ("true", b"true"):
-        stored = stored.view(stored.dtype.str.replace("i", "u"))
-    slope, offset = (
-        float(np.ravel(attributes.get(key, default))[0])
-        for key, default in (("scale_factor", 1), ("add_offset", 0))
-    )
-    values = scaled(stored, slope, offset)
-    if not missing.any():
-        return values
-    return np.where(missing, np.nan, values.astype(np.result_type(values.dtype, np.float32)))

@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from volexplore.errors import BadValue
+from volexplore.errors import BadValue, collecting_warnings, warn
 from volexplore.files import PathLike, atomic, followed
 from volexplore.io.catalogue import Exporter
 from volexplore.io.failures import blaming, hushed
@@ -49,6 +49,13 @@ def export(
     exporter = exporter_for(path, format)
     if str(space).upper() not in ("LPS", "RAS"):
         raise BadValue(f"space is LPS or RAS, not {space!r}.")
+    if segmentation.volume.source.header.get("frame_assumed") and _places_anew(
+        exporter, segmentation.volume
+    ):
+        warn(
+            "The source does not record left and right, so the frame in this export is assumed. "
+            "Other programs may assume another for the source, and show the labels turned."
+        )
     extra = {"space": space.upper()} if exporter.mesh else {}
     narrow, source = _narrowed(segmentation), segmentation.volume.source
     return write_whole(
@@ -71,13 +78,27 @@ def write_whole(
     path: PathLike, write: Callable[[Path], None], inputs: Iterable[PathLike]
 ) -> list[Path]:
     target = Path(path)
-    with hushed(), blaming(target, "cannot write"), atomic(target, inputs) as scratch:
+    with (
+        collecting_warnings() as notices,
+        hushed(),
+        blaming(target, "cannot write"),
+        atomic(target, inputs) as scratch,
+    ):
         write(scratch)
         if not scratch.exists():
             raise BadValue("the exporter wrote no file of this name.")
         companions = sorted(file.name for file in scratch.parent.iterdir() if file != scratch)
+    for notice in dict.fromkeys(notices):
+        warn(f"{target.name}: {notice}")
     beside = followed(target) if target.is_symlink() else target
     return [target, *map(beside.with_name, companions)]
+
+
+def _places_anew(exporter: Exporter, volume: Volume) -> bool:
+    """False for a format without positions, and for NIfTI that copies the source's header."""
+    if ".nii" in exporter.suffixes or ".masks" in exporter.suffixes:
+        return "nifti" not in volume.source.header
+    return not {".npy", ".tif", ".label"} & set(exporter.suffixes)
 
 
 def _narrowed(segmentation: Segmentation) -> Segmentation:

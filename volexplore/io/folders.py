@@ -25,6 +25,14 @@ def files_under(folder: Path) -> list[Path]:
     return sorted(filter(Path.is_file, files), key=natural_key)
 
 
+def files_beside(path: Path) -> list[Path]:
+    """The other files in the folder of `path` that are not hidden, in natural order."""
+    others = (
+        file for file in path.parent.iterdir() if file.name[0] != "." and file.name != path.name
+    )
+    return sorted(filter(Path.is_file, others), key=natural_key)
+
+
 def unpack(path: Path, folder: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()

@@ -17,6 +17,10 @@ _UNIT_NAMES = {
 }  # fmt: skip
 # Grids whose voxels lie within this many voxels of each other are the same grid.
 SAME_PLACE = 0.02
+# Cosines between axes: ITK refuses a NIfTI from 1e-4, and gantries tilt in steps of half a degree.
+_SQUARE = 8e-5
+_SMALLEST_TILT = 0.008
+_MOST_ROUNDING = 0.45  # in voxels, so that each voxel stays nearest to where it was
 
 
 def unit_symbol(text: object) -> str:
@@ -65,6 +69,35 @@ def lps_affine(volume: Volume) -> np.ndarray:
     return FLIP_LPS @ volume.affine if volume.anatomical else volume.affine
 
 
+def in_source_units(volume: Volume) -> tuple[np.ndarray, str]:
+    """The matrix from the volume's world to the unit in which its file gave lengths, and that unit.
+
+    ITK takes the lengths of a NRRD as they stand, so labels overlay it only in the same unit.
+    """
+    unit = volume.source.header.get("file_unit") if volume.anatomical else None
+    if unit not in MILLIMETRES:
+        return np.eye(4), volume.unit
+    return np.diag([1 / MILLIMETRES[unit]] * 3 + [1]), unit
+
+
+def is_sheared(affine: np.ndarray) -> bool:
+    return _skew(affine) > _SQUARE
+
+
+def squared(affine: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """`affine` with right angles if only rounding kept it from having them, else as it is."""
+    if not _SQUARE / 4 < _skew(affine) < _SMALLEST_TILT:
+        return affine
+    turn, lengths = np.linalg.qr(affine[:3, :3])
+    result = make_affine(turn * np.diag(lengths), affine[:3, 3])
+    return result if drift(affine, result, shape) < _MOST_ROUNDING else affine
+
+
+def _skew(affine: np.ndarray) -> float:
+    directions = split_affine(affine)[1]
+    return float(np.abs(directions.T @ directions - np.eye(3)).max())
+
+
 def orientation(affine: np.ndarray) -> str:
     """Where i, j and k point in an RAS world, such as "LPS"."""
     from nibabel.orientations import aff2axcodes
@@ -105,9 +138,14 @@ def reindexed(array: np.ndarray, to_source: np.ndarray, shape: Sequence[int]) ->
 
 
 def resampled(
-    array: np.ndarray, to_source: np.ndarray, shape: Sequence[int], *, labels: bool
+    array: np.ndarray,
+    to_source: np.ndarray,
+    shape: Sequence[int],
+    *,
+    labels: bool,
+    nearest: bool = False,
 ) -> np.ndarray:
-    """`array` on another grid: nearest and 0 outside for labels, else linear and NaN outside."""
+    """`array` on another grid: for `labels` nearest and 0 outside, else linear or `nearest` and NaN."""
     from scipy.ndimage import affine_transform
 
     def moved(values: np.ndarray, order: int, mode: str) -> np.ndarray:
@@ -119,8 +157,8 @@ def resampled(
         return moved(array, 0, "grid-constant")
     values = array.astype(np.result_type(array.dtype, np.float32), copy=False)
     finite = np.isfinite(values)
-    if finite.all():
-        result = moved(values, 1, "nearest")
+    if nearest or finite.all():
+        result = moved(values, 0 if nearest else 1, "nearest")
     else:  # Weighting by the finite voxels keeps a NaN from spreading.
         weight = moved(finite.astype(values.dtype), 1, "nearest")
         result = moved(np.where(finite, values, 0), 1, "nearest") / np.maximum(weight, 1e-6)
@@ -143,8 +181,22 @@ def is_even(positions: np.ndarray, slack: float = SAME_PLACE) -> bool:
     return bool(np.abs(positions - even).max() <= slack * abs(even[1] - even[0]))
 
 
-def interpolated_along(data: np.ndarray, axis: int, old: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """Linear interpolation along one axis. Next to a non-finite value the nearer one is taken."""
+def nearest_along(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """For each of `new`, the index of the nearest of `old`; of two equally near, the first."""
+    sign = np.sign(old[-1] - old[0]) or 1
+    places = np.interp(new * sign, old * sign, np.arange(len(old)))
+    return np.ceil(places - 0.5 - 1e-4).astype(int)
+
+
+def interpolated_along(
+    data: np.ndarray, axis: int, old: np.ndarray, new: np.ndarray, codes: Sequence[bool]
+) -> np.ndarray:
+    """Channels-first `data`, interpolated linearly along one axis.
+
+    The nearer value is taken next to a non-finite one, and in the channels that `codes` marks.
+    """
+    if all(codes):
+        return data.take(nearest_along(old, new), axis)
     sign = np.sign(old[-1] - old[0])
     places = np.interp(new * sign, old * sign, np.arange(len(old)))
     planes = np.moveaxis(data, axis, 0)
@@ -155,7 +207,10 @@ def interpolated_along(data: np.ndarray, axis: int, old: np.ndarray, new: np.nda
         plane[...] = planes[low] * (1 - weight) + planes[low + 1] * weight
         if data.dtype.kind == "f":
             np.copyto(plane, planes[round(place)], where=~np.isfinite(plane))
-    return np.moveaxis(result, 0, axis)
+    result = np.moveaxis(result, 0, axis)
+    for channel in np.flatnonzero(codes):
+        result[channel] = data[channel].take(nearest_along(old, new), axis - 1)
+    return result
 
 
 def completed(columns: np.ndarray) -> np.ndarray:

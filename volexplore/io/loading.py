@@ -1,28 +1,26 @@
 """`load`: files and folders to a `Volume`."""
 
-import copy
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.files import PathLike
-from volexplore.io.channels import combined, only_channels, wanted_channels
+from volexplore.io.channels import AnyVolume, combined
 from volexplore.io.detection import detect
 from volexplore.io.failures import blaming, hushed
-from volexplore.io.geometry import make_affine, split_affine
-from volexplore.io.options import Options, checked_frame, parse_options
-from volexplore.io.summary import plain
+from volexplore.io.named_series import named_series
+from volexplore.io.options import Options, parse_options
+from volexplore.io.reading import finished, options_for, read_one
 from volexplore.registry import readers
-from volexplore.volume import ChunkedVolume, Source, Volume
+from volexplore.volume import ChunkedVolume, Volume
 
-AnyVolume = TypeVar("AnyVolume", bound=Volume)
-_CHUNKED_OPENERS = {"zarr": "formats.zarr.images:open_stored", "hdf5": "formats.hdf5:open_stored"}
-_APPLIED_HERE = ("spacing", "resample", "frame", "variables")
+_CHUNKED_FORMATS = {"zarr": "zarr.images", "hdf5": "hdf5", "imaris": "imaris"}
 
 
 def load(
@@ -38,7 +36,7 @@ def load(
     resample: bool | str = False,
     reading: int | str | None = None,
 ) -> Volume:
-    """Read files or folders. Several inputs become channels.
+    """Read files or folders. Several inputs become channels, but the files of a series are one.
 
     `series` picks one of several DICOM or TIFF series, `variables` picks arrays or channels by
     name, and `frame` picks one time point, from 0. `axes` names the stored axes, such as "zyx".
@@ -55,80 +53,60 @@ def load(
     layout = {"axes": axes, "spacing": spacing, "shape": shape, "dtype": dtype}
     options = parse_options({**choices, **layout, "resample": resample, "reading": reading})
     inputs = _as_paths(paths)
-    volumes = [read_one(path, options) for path in inputs]
-    for path, volume in zip(inputs, volumes):
-        _require_finite(path, volume)
+    volumes = _read_all(inputs, options)
+    for volume in volumes:
+        _require_finite(inputs[0] if len(inputs) == 1 else volume.source.paths[0], volume)
     if len(volumes) == 1:
         return _announced(volumes[0])
-    return _announced(combined(volumes, options.get("resample", False)))
+    return _announced(combined(volumes, options))
 
 
 def open_chunked(path: PathLike, **options: Any) -> ChunkedVolume | None:
-    """A Zarr or HDF5 image at full resolution, left on disk. None for other formats."""
-    (file,), parsed = _as_paths([path]), parse_options(options)
+    """A Zarr, HDF5 or Imaris image at full resolution, left on disk. None for other formats."""
+    (file,) = _as_paths([path])
+    parsed = parse_options(options)
     parsed.pop("level", None)
     with hushed(), blaming(file):
-        name, _ = detect(file)
-        if name not in _CHUNKED_OPENERS:
+        name, _ = detect(file, parsed)
+        if name not in _CHUNKED_FORMATS:
             return None
-        taken = Options(**{key: parsed[key] for key in readers.get(name).options if key in parsed})
-        volume = resolve_name(f"volexplore.io.{_CHUNKED_OPENERS[name]}")(file, taken)
-        return volume and _announced(_finished(volume, file, name, parsed))
+        opener = resolve_name(f"volexplore.io.formats.{_CHUNKED_FORMATS[name]}:open_stored")
+        volume = opener(file, Options(**options_for(readers.get(name), parsed)))
+        return volume and _announced(finished(volume, [file], name, parsed))
 
 
-def read_one(path: Path, options: Mapping[str, Any]) -> Volume:
-    """One input, with its notices not yet warned of."""
-    with hushed(), blaming(path):
-        name, notices = detect(path, raw="shape" in options or "dtype" in options)
-        reader = readers.get(name)
-        passed_on = [key for key in options if key not in ("spacing", "resample", "reading")]
-        taken = {key: options[key] for key in passed_on if key in getattr(reader, "options", [key])}
-        volume = reader.read(path, **taken)
-        if not isinstance(volume, Volume):
-            raise VolexploreError(f"the reader {name!r} did not return a Volume.")
-        volume = copy.copy(volume)
-        left = {key: options[key] for key in passed_on if key not in taken}
-        notices += [
-            f"{key}= (--{key}) does not apply to this format and was ignored."
-            for key in left
-            if key not in _APPLIED_HERE
-        ]
-        volume.notices = (*notices, *volume.notices)
-        if "variables" in left:
-            volume = only_channels(volume, wanted_channels(volume, left["variables"]))
-        if "frame" in left:
-            volume = only_channels(volume, [checked_frame(left["frame"], len(volume.data))])
-        return _finished(volume, path, name, options)
+def _read_all(paths: list[Path], options: Mapping[str, Any]) -> list[Volume]:
+    """A volume for each input. A wildcard may name many files of one: a series, or companions."""
+    if options.get("reading") == 1:
+        return [read_one(path, options) for path in paths]
+    by_folder = defaultdict(list)
+    for series in named_series(paths):
+        by_folder[series.files[0].absolute().parent].append(series.files)
+    together = {}
+    for lists in by_folder.values():
+        if any(len(files) > 1 for files in lists):
+            files = [file for files in lists for file in files]
+            together |= dict.fromkeys(files, files)
+    volumes: list[Volume] = []
+    companions: set[Path] = set()
+    for path in paths:
+        if path.absolute().parent.resolve() / path.name in companions:
+            continue
+        if path in together:
+            volumes.append(_read_series(together[path], options))
+            companions.update(volumes[-1].source.paths)
+        else:
+            volumes.append(read_one(path, options))
+            companions.update(set(volumes[-1].source.files) - set(volumes[-1].source.paths))
+    return volumes
 
 
-def _finished(volume: AnyVolume, path: Path, name: str, options: Mapping[str, Any]) -> AnyVolume:
-    found = volume.source
-    header = dict(found.header)
-    if "spacing" in options:
-        header["stored_affine"] = volume.affine
-        _set_spacing(volume, options["spacing"], header.get("coarseness", (1, 1, 1)))
-    volume.source = Source(
-        paths=(_absolute(path),),
-        options=plain({**options, **found.options}),
-        files=tuple(dict.fromkeys(map(_absolute, found.files or [path]))),
-        format=found.format or name,
-        header=plain(header),
-    )
-    return volume
+def _read_series(files: list[Path], options: Mapping[str, Any]) -> Volume:
+    from volexplore.io.formats.dicom.images import read_named
 
-
-def _set_spacing(volume: Volume, given: Sequence[float], coarseness: Sequence[float]) -> None:
-    """`given` is the spacing of the file, of which `volume` may be a coarser copy."""
-    spacing, directions = split_affine(volume.affine)
-    spacing[: len(given)] = [step * factor for step, factor in zip(given, coarseness)]
-    volume.affine = make_affine(directions * spacing, volume.affine[:3, 3])
-    volume.notices = tuple(notice for notice in volume.notices if "--spacing" not in notice)
-
-
-def _absolute(path: PathLike) -> Path:
-    """Links stay as they are, since their names tell the format and the channel."""
-    file = Path(path).absolute()
-    return file.resolve() if file.name == ".." else file.parent.resolve() / file.name
+    with hushed(), blaming(files[0].absolute().parent, "cannot be read as DICOM"):
+        volume = read_named(files, Options(**options_for(readers.get("dicom"), options)))
+        return finished(volume, files, "dicom", options)
 
 
 def _announced(volume: AnyVolume) -> AnyVolume:

@@ -29,6 +29,19 @@ class Options:
     shape: list[int] | None = None
     dtype: str | None = None
     level: int | None = None
+    reading: int | None = None
+
+    @property
+    def legacy(self) -> bool:
+        """Whether to read as for format version 1, mistakes included.
+
+        A project reads its source again, and a recipe's regions are in the values that it saw. So
+        whatever changes a file's voxels, channels or geometry must leave earlier readings alone.
+        """
+        return self.reading == 1
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 def parse_options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,11 +10,10 @@ import numpy as np
 
 from volexplore import memory
 from volexplore.errors import BadValue
-from volexplore.io import arrays
+from volexplore.io import array_layout, arrays, cf
 from volexplore.io.failures import blaming, require_room
-from volexplore.io.geometry import make_affine, unit_symbol, usable_steps
+from volexplore.io.geometry import make_affine, usable_steps
 from volexplore.io.options import Options
-from volexplore.io.summary import plain
 from volexplore.io.variables import variable_channels
 from volexplore.volume import ChunkedVolume, Source, Volume
 
@@ -42,8 +41,10 @@ class Dataset:
     def dtype(self) -> np.dtype:
         """The type of the values as they are handed out."""
         stored = self.array.dtype.newbyteorder("=")
-        if self.packing or stored.kind == "f":
+        if self.packing.keys() - {"_Unsigned"} or stored.kind == "f":
             return np.result_type(stored, np.float32)
+        if self.packing:
+            return cf.unpacked(np.zeros(1, stored), self.packing).dtype
         return np.dtype(np.uint8) if stored.kind == "b" else stored
 
     def size(self, letter: str) -> int:
@@ -58,7 +59,7 @@ class Dataset:
         index = tuple(int(next(places)) if axis == "c" else sides[axis] for axis in self.axes)
         values = np.asarray(self.array[index])
         if self.packing:
-            values = arrays.unpacked(values, self.packing)
+            values = cf.unpacked(values, self.packing)
         return arrays.arranged(values, "".join(a for a in self.axes if a in "xyz"))[0][0]
 
 
@@ -122,15 +123,24 @@ def channels_of(
     return StoredChannels(channels), labels
 
 
-def plain_volume(datasets: Mapping[str, Dataset], options: Options) -> ChunkedVolume:
-    """HDF5 or Zarr arrays, placed by the attributes that common tools leave on them."""
+def plain_volume(
+    datasets: Mapping[str, Dataset], options: Options, coordinates: Mapping[str, Any] | None = None
+) -> ChunkedVolume:
+    """HDF5 or Zarr arrays. `coordinates` has an array for some of their dimensions, by name."""
     notices: list[str] = []
+    first = next(iter(datasets.values()))
+    names_axes = True
     for dataset in datasets.values():
-        attributes = dataset.array.attrs
-        dataset.axes = options.axes or _named_axes(dataset.array)
-        dataset.packing = {key: attributes[key] for key in arrays.PACKING_KEYS if key in attributes}
+        array = dataset.array
+        axes = options.axes or array_layout.named_axes(array, coordinates or {}, options.legacy)
+        dataset.axes = axes or _guessed_axes(array)
+        dataset.packing = cf.packing_of(array.attrs, options.legacy) | dict(dataset.packing)
+        if dataset is first and not axes:
+            names_axes = "element_size_um" in array.attrs
+            notices += arrays.guess_notices(array.shape, dataset.axes)
     data, names = channels_of(datasets, options.frame)
-    steps, unit = _spacing(next(iter(datasets.values())))
+    steps, unit = array_layout.spacing_of(first.array, first.axes, options.legacy)
+    header = {"has_geometry": False, "names_axes": names_axes}
     return ChunkedVolume(
         data,  # type: ignore[arg-type]
         make_affine(usable_steps(steps, notices)),
@@ -138,36 +148,16 @@ def plain_volume(datasets: Mapping[str, Dataset], options: Options) -> ChunkedVo
         unit=unit,
         channel_names=names,
         notices=notices,
-        source=Source(files=(next(iter(datasets.values())).path,), header={"has_geometry": False}),
+        source=Source(files=(first.path,), header=header),
     )
 
 
-def _named_axes(array: Any) -> str:
-    attributes, shape = array.attrs, array.shape
-    named = [attributes.get(key) for key in ("axes", "DIMENSION_LABELS", "_ARRAY_DIMENSIONS")]
-    for names in (*named, getattr(getattr(array, "metadata", None), "dimension_names", None)):
-        names = plain(names)
-        if isinstance(names, str | list) and len(names) == len(shape):
-            words = [str(name).lower() for name in names]
-            axes = "".join(w[0] if w in ("x", "y", "z", "t", "time") else "c" for w in words)
-            if axes.count("x") == axes.count("y") == 1 >= max(map(axes.count, "zt")):
-                return axes
-    axes = arrays.guess_axes(shape)
-    if "element_size_um" in attributes:  # Fiji's and ilastik's convention, which stores z, y, x
+def _guessed_axes(array: Any) -> str:
+    axes = arrays.guess_axes(array.shape)
+    if "element_size_um" in array.attrs:  # Fiji's and ilastik's convention, which stores z, y, x
         backwards = iter([letter for letter in axes if letter in "xyz"][::-1])
         return "".join(next(backwards) if letter in "xyz" else letter for letter in axes)
     return axes
-
-
-def _spacing(dataset: Dataset) -> tuple[list[float], str]:
-    attributes, spatial = dataset.array.attrs, [axis for axis in dataset.axes if axis in "xyz"]
-    for key in ("element_size_um", "spacing", "voxel_size", "resolution"):
-        given = np.ravel(attributes.get(key, ()))
-        if given.dtype.kind in "iuf" and len(given) in (len(spatial), 3):
-            steps = dict(zip(spatial, given[-len(spatial) :].tolist()))
-            unit = "µm" if key == "element_size_um" else unit_symbol(attributes.get("unit"))
-            return [steps[axis] for axis in "xyz" if axis in steps], unit
-    return [0.0], ""
 
 
 def loaded(levels: Sequence[ChunkedVolume], level: int | None) -> Volume:

@@ -38,6 +38,7 @@ def describe(volume: Volume) -> dict[str, Any]:
         "paths": volume.source.paths,
         "format": volume.source.format,
         "modality": volume.source.header.get("modality"),
+        "value_unit": volume.source.header.get("value_unit"),
         "options": volume.source.options,
         "shape": volume.shape,
         "channels": channels,

@@ -3,8 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import IO
+from xml.etree import ElementTree
 
+from volexplore import memory
 from volexplore.errors import VolexploreError
 
 _MARKS = (
@@ -39,6 +42,16 @@ def decode(content: bytes) -> tuple[str, bool]:
 
 def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text)
+
+
+def xml_root(path: Path) -> ElementTree.Element:
+    """Whatever the encoding, and whichever one the file declares."""
+    memory.require(20 * path.stat().st_size, "its XML", "Keep the values in HDF5 files.")
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", decode(path.read_bytes())[0]).rstrip("\0\x1a \r\n")
+    try:
+        return ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise VolexploreError(f"it is cut off, or is not XML: {error}.") from None
 
 
 def header_lines(stream: IO[bytes], last: bytes | None = None) -> list[str]:

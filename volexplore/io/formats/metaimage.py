@@ -22,6 +22,8 @@ _TYPES = {
 }  # fmt: skip
 # Marks a file whose coordinates are those of a non-anatomical source, not LPS.
 _OWN_WORLD = "volexplore_unit"
+# The unit of LPS lengths that are not in millimetres, for which MetaImage has no field.
+_FILE_UNIT = "volexplore_length_unit"
 
 
 class _Header:
@@ -68,6 +70,9 @@ def read(path: Path, options: Options) -> Volume:
     affine, own_unit = _affine(header, len(shape), notices), header.text(_OWN_WORLD)
     modality = header.text("Modality").removeprefix("MET_MOD_")
     kept = {"modality": modality} if modality not in ("", "UNKNOWN", "OTHER") else {}
+    if (file_unit := header.text(_FILE_UNIT)) in geometry.MILLIMETRES:
+        affine = np.diag([geometry.MILLIMETRES[file_unit]] * 3 + [1]) @ affine
+        kept["file_unit"] = file_unit
     return Volume(
         data,
         affine if own_unit else geometry.FLIP_LPS @ affine,
@@ -81,7 +86,8 @@ def read(path: Path, options: Options) -> Volume:
 
 def write(path: Path, segmentation: Segmentation) -> None:
     volume, labels, packed = segmentation.volume, segmentation.labels, BytesIO()
-    affine = geometry.lps_affine(volume)
+    scale, unit = geometry.in_source_units(volume)
+    affine = scale @ geometry.lps_affine(volume)
     spacing, directions = geometry.split_affine(affine)
     write_compressed(packed, labels, gzip=False)
     detached = path.suffix.lower() == ".mhd"
@@ -97,6 +103,7 @@ def write(path: Path, segmentation: Segmentation) -> None:
         "Offset": number_text(affine[:3, 3]),
         "ElementSpacing": number_text(spacing),
         **({} if volume.anatomical else {_OWN_WORLD: " ".join(volume.unit.split()) or "none"}),
+        **({} if unit == volume.unit else {_FILE_UNIT: unit}),
         "DimSize": " ".join(map(str, labels.shape)),
         "ElementType": next(f"MET_{k}" for k, code in _TYPES.items() if code == labels.dtype),
         "ElementDataFile": data_file.name if detached else "LOCAL",

@@ -12,11 +12,20 @@ import nibabel as nib
 import numpy as np
 from nibabel.fileholders import FileHolder
 
-from volexplore.errors import VolexploreError
+from volexplore.errors import VolexploreError, warn
 from volexplore.io.arrays import arranged, real_channels, scaled, without_idle_colours
 from volexplore.io.detection import is_gzipped
 from volexplore.io.failures import require_room
-from volexplore.io.geometry import MILLIMETRES, NO_SPACING, SAME_PLACE, drift, make_affine
+from volexplore.io.geometry import (
+    MILLIMETRES,
+    NO_SPACING,
+    SAME_PLACE,
+    drift,
+    in_source_units,
+    is_sheared,
+    make_affine,
+    squared,
+)
 from volexplore.io.names import companion, ending_length, stem
 from volexplore.io.options import Options
 from volexplore.io.payload import read_voxels
@@ -54,8 +63,9 @@ def read(path: Path, options: Options) -> Volume:
     if isinstance(header, nib.Nifti1Header):
         affine, kept = _geometry(header, data.shape[1:], notices)
     else:
-        affine, kept = _analyze_affine(header_file, header, notices), {}
-    spm = [header_file.with_suffix(".mat")] if not kept else []
+        affine = _analyze_affine(header_file, header, notices)
+        kept = {"frame_assumed": not header_file.with_suffix(".mat").is_file()}
+    spm = [header_file.with_suffix(".mat")] if "nifti" not in kept else []
     source = Source(files=(header_file, image_file, *filter(Path.is_file, spm)), header=kept)
     return Volume(
         data, affine, anatomical=True, channel_names=names, notices=notices, source=source
@@ -176,7 +186,7 @@ def _geometry(header: Any, shape: tuple[int, ...], notices: list[str]) -> tuple[
         "unit_code": unit_code if unit_code in _UNIT_OF_CODE else 0,
         "version": 2 if isinstance(header, nib.Nifti2Header) else 1,
     }
-    return affine, {"nifti": kept}
+    return affine, {"nifti": kept, "frame_assumed": sform is None and qform is None}
 
 
 def _analyze_affine(path: Path, header: Any, notices: list[str]) -> np.ndarray:
@@ -193,9 +203,16 @@ def _write(path: Path, array: np.ndarray, volume: Volume, intent: str) -> None:
     wide = max(array.shape) > _LARGEST_NIFTI1_AXIS or (kept and kept["version"] == 2)
     image: Any = (nib.Nifti2Image if wide else nib.Nifti1Image)(array, None, dtype=array.dtype)
     if kept:
-        _copy_geometry(image.header, kept)
+        _copy_geometry(image.header, kept, volume)
     else:
         _set_geometry(image.header, volume)
+        if intent == "label":
+            _warn_of_the_frame(volume)
+    if not image.header["qform_code"] and is_sheared(image.header.get_best_affine()):
+        warn(
+            "The grid is sheared, as by a tilted gantry. The NIfTI is right, but ITK, 3D Slicer and "
+            "ITK-SNAP refuse or misplace a sheared one. For them, export .nrrd or .seg.nrrd."
+        )
     image.header.set_intent(intent)
     with ExitStack() as stack:
         stream: Any = stack.enter_context(path.open("wb"))
@@ -204,19 +221,43 @@ def _write(path: Path, array: np.ndarray, volume: Volume, intent: str) -> None:
         image.to_stream(stream)
 
 
-def _copy_geometry(header: Any, kept: dict[str, Any]) -> None:
+def _copy_geometry(header: Any, kept: dict[str, Any], volume: Volume) -> None:
     header["pixdim"][1:4] = [step or 1 for step in kept["pixdim"]]
     header["xyzt_units"] = kept["unit_code"]
-    for form in ("qform", "sform"):
-        if kept[form] is not None:
-            getattr(header, f"set_{form}")(np.array(kept[form]), kept[f"{form}_code"])
+    if kept["qform"] is not None:
+        header.set_qform(np.array(kept["qform"]), kept["qform_code"])
+    if kept["sform"] is not None:
+        sform = np.array(kept["sform"])
+        # ITK falls back on a qform, and without one refuses a shear, however slight.
+        header.set_sform(
+            squared(sform, volume.shape) if kept["qform"] is None else sform, kept["sform_code"]
+        )
 
 
 def _set_geometry(header: Any, volume: Volume) -> None:
-    directions = volume.affine[:3, :3] / volume.spacing
-    header["pixdim"][1:4] = volume.spacing
-    header.set_sform(volume.affine, "scanner")
+    scale, unit = in_source_units(volume)
+    affine = squared(volume.affine, volume.shape)
+    if unit in _UNIT_OF_CODE.values():
+        affine = scale @ affine
+    elif volume.anatomical:
+        unit = volume.unit
+    header["pixdim"][1:4] = np.linalg.norm(affine[:3, :3], axis=0)
+    header.set_sform(affine, "scanner")
     # A qform cannot hold a shear, and a wrong one would mislead the programs that prefer it.
-    if np.allclose(directions.T @ directions, np.eye(3), atol=1e-4):
-        header.set_qform(volume.affine, "scanner")
-    header["xyzt_units"] = {unit: code for code, unit in _UNIT_OF_CODE.items()}.get(volume.unit, 0)
+    if not is_sheared(affine):
+        header.set_qform(affine, "scanner")
+    header["xyzt_units"] = {name: code for code, name in _UNIT_OF_CODE.items()}.get(unit, 0)
+
+
+def _warn_of_the_frame(volume: Volume) -> None:
+    if volume.source.format and not volume.anatomical:
+        warn(
+            "The source has no anatomical frame, and NIfTI must have one, so its x, y and z were "
+            "written as RAS. ITK and 3D Slicer assume LPS for the source, and would show the labels "
+            "turned. For them, export .nrrd or .seg.nrrd."
+        )
+    elif (unit := in_source_units(volume)[1]) != volume.unit:
+        warn(
+            f"ITK and 3D Slicer convert a NIfTI's lengths to mm, but take the source's {unit} as "
+            "they stand. To overlay the two there, export .nrrd or .seg.nrrd."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from volexplore.errors import VolexploreError
-from volexplore.io.arrays import arranged, guess_axes, real_channels
+from volexplore.io.arrays import arranged, guess_axes, guess_notices, real_channels
 from volexplore.io.failures import require_room, require_stored
 from volexplore.io.geometry import NO_SPACING, make_affine
 from volexplore.io.options import Options
@@ -26,21 +26,28 @@ def read(path: Path, options: Options) -> Volume:
     parts, names = [], []
     for variable, array in arrays.items():
         axes = options.axes or guess_axes(array.shape)
+        if not options.axes and not parts:
+            notices += guess_notices(array.shape, axes)
         part, labels = arranged(array, axes, options.frame)
         parts.append(real_channels(part, notices))
         names += variable_channels(variable, labels, len(part))
+    # In Fortran's order the first axis runs fastest, as x does in every image format.
+    x_first = all(
+        array.flags.f_contiguous and not array.flags.c_contiguous for array in arrays.values()
+    )
+    names_axes = bool(options.axes) or affine is not None or x_first
     return Volume(
         parts[0] if len(parts) == 1 else np.concatenate(parts),
         affine,
         anatomical=False,
         channel_names=names,
         notices=notices,
-        source=Source(header={"has_geometry": affine is not None}),
+        source=Source(header={"has_geometry": affine is not None, "names_axes": names_axes}),
     )
 
 
 def write(path: Path, segmentation: Segmentation) -> None:
-    write_array(path, segmentation.labels)
+    write_array(path, np.asfortranarray(segmentation.labels))
 
 
 def write_array(path: Path, array: np.ndarray) -> None:

@@ -16,7 +16,7 @@ _READ_AS_IS = ("1", "L", "LA", "I", "I;16", "I;16B", "F", "RGB", "RGBA")
 
 def read(path: Path, options: Options) -> Volume:
     data, names = without_idle_colours(pixels(path))
-    source = Source(header={"has_geometry": False})
+    source = Source(header={"has_geometry": False, "lossy": is_jpeg(path)})
     return Volume(data, anatomical=False, channel_names=names, notices=[NO_SPACING], source=source)
 
 
@@ -33,6 +33,11 @@ def pixels(path: Path, palette_indices: bool = False) -> np.ndarray:
             as_is = image.mode in _READ_AS_IS or (palette_indices and image.mode == "P")
             array = np.array(image if as_is else image.convert("RGBA"))
     return arranged(array, "yxc"[: array.ndim])[0]
+
+
+def is_jpeg(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(3) == b"\xff\xd8\xff"
 
 
 def _is_16_bit(path: Path) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from volexplore.errors import VolexploreError
+from volexplore.io import unsupported
 from volexplore.io.arrays import arranged, size_text
 from volexplore.io.failures import choice_needed
 from volexplore.io.geometry import make_affine, usable_steps
@@ -88,6 +89,10 @@ def _from_file(path: Path, options: Options, notices: list[str]) -> tuple[Option
 def _layout(file: Path, options: Options, offset: int) -> tuple[list[int], np.dtype]:
     held = file.stat().st_size - offset
     if options.shape is None:
+        if reason := unsupported.by_content(file):
+            raise VolexploreError(reason)
+        if unsupported.is_text(file):
+            raise VolexploreError("it is text, but not a .dat header: it has no Resolution line.")
         problem = f"its {held:,} bytes have no header, so their size along x, y and z is unknown."
         raise choice_needed(problem, "shape", {})
     count, size = math.prod(options.shape), size_text(options.shape)

@@ -13,8 +13,14 @@ import numpy as np
 import tifffile
 
 from volexplore.errors import BadValue, VolexploreError
-from volexplore.io import geometry
-from volexplore.io.arrays import arranged, real_channels, size_text, without_idle_colours
+from volexplore.io import cf, geometry
+from volexplore.io.arrays import (
+    arranged,
+    assumed_order,
+    real_channels,
+    size_text,
+    without_idle_colours,
+)
 from volexplore.io.failures import require_room
 from volexplore.io.options import Options, choose
 from volexplore.segments import Segmentation
@@ -23,6 +29,8 @@ from volexplore.volume import Source, Volume
 # tifffile logs these and goes on, with slices missing or filled with zeros.
 _DAMAGE = re.compile(r"invalid page offset|corrupted|failed to read|missing \d+|invalid offset")
 _LOST_DESCRIPTION = re.compile(r"TiffTag 270 .*invalid value offset")
+_SOFTWARE = "volexplore"
+_JPEG = (tifffile.COMPRESSION.JPEG, tifffile.COMPRESSION.OJPEG)
 _SCREEN_RESOLUTIONS = (1, 72, 96)
 Calibration = tuple[list[float], list[str]]
 
@@ -42,6 +50,15 @@ def read(path: Path, options: Options) -> Volume:
             data, names = without_idle_colours(data)
         steps, unit = geometry.in_one_unit(*_calibration(tiff, pixels))
         files = (path, *_other_files(tiff, number))
+        page = tiff.pages.first
+        header = {
+            "has_geometry": False,
+            "coarseness": coarseness,
+            "lossy": page.compression in _JPEG,
+            "own_export": page.software == _SOFTWARE,
+        }
+        if not options.legacy:
+            data = _without_no_data(data, page.tags.valueof("GDAL_NODATA"))
     if steps[0] and not steps[2] and data.shape[3] == 1:
         steps[2] = steps[0]
     spacing = np.multiply(geometry.usable_steps(steps, notices), coarseness)
@@ -52,7 +69,7 @@ def read(path: Path, options: Options) -> Volume:
         unit=unit if any(steps) else "",
         channel_names=names,
         notices=notices,
-        source=Source(files=files, header={"has_geometry": False, "coarseness": coarseness}),
+        source=Source(files=files, header=header),
     )
 
 
@@ -78,7 +95,13 @@ def write(path: Path, segmentation: Segmentation) -> None:
             metadata[f"PhysicalSize{axis}Unit"] = volume.unit if known else "pixel"
         flavour = {"ome": True}
     tifffile.imwrite(
-        path, stack, photometric="minisblack", compression="zlib", metadata=metadata, **flavour
+        path,
+        stack,
+        photometric="minisblack",
+        compression="zlib",
+        metadata=metadata,
+        software=_SOFTWARE,
+        **flavour,
     )
 
 
@@ -163,12 +186,18 @@ def _axes(letters: str, shape: tuple[int, ...], notices: list[str]) -> str:
     if "z" not in axes and unnamed:
         axes[max(reversed(unnamed), key=shape.__getitem__)] = "z"
         if len(unnamed) > 1:
-            notices.append(
-                f"Its axes are not named; {''.join(axes)} is assumed. Set it with --axes."
-            )
+            notices.append(assumed_order("".join(axes)))
     elif "z" not in axes and len(shape) == 3 and letters[0] in "CT" and shape[0] > 4:
         notices.append("Its planes are marked as channels or frames. For slices, use --axes zyx.")
     return "".join(axes)
+
+
+def _without_no_data(data: np.ndarray, mark: object) -> np.ndarray:
+    """GeoTIFF names the value that stands for none."""
+    try:
+        return cf.unpacked(data, {"_FillValue": float(str(mark).replace(",", "."))})
+    except ValueError:
+        return data
 
 
 def _ome_pixels(tiff: Any, number: int) -> ElementTree.Element | None:

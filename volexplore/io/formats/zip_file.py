@@ -1,18 +1,20 @@
 """A zip of a DICOM series, of slices, or of one volume with its companions."""
 
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from volexplore.errors import ChoiceNeeded, VolexploreError
 from volexplore.files import is_store
-from volexplore.io.detection import format_by_ending, is_dicom
+from volexplore.io.detection import format_by_ending, is_dicom, is_volume_file
 from volexplore.io.folders import files_under, unpack
-from volexplore.io.loading import read_one
 from volexplore.io.options import Options, choose
+from volexplore.io.reading import read_one
 from volexplore.volume import Volume
 
-_DATA_ONLY = (".raw", ".img", ".img.gz")
+_DATA_ONLY = (".raw", ".img", ".img.gz", ".brik", ".brik.gz")
+# Each of these lists other files, which are no volumes of their own.
+_LISTING = ("pvd", "vtm", "xdmf", "parrec")
 
 
 def read(path: Path, options: Options) -> Volume:
@@ -21,7 +23,7 @@ def read(path: Path, options: Options) -> Volume:
         unpack(path, folder)
         inner, rest = _content(folder, options)
         try:
-            volume = read_one(inner, {k: v for k, v in asdict(rest).items() if v is not None})
+            volume = read_one(inner, rest.given())
         except VolexploreError as error:
             text = str(error).replace(f"{folder}: ", "").replace(str(folder), "").lstrip("/\\")
             if isinstance(error, ChoiceNeeded):
@@ -37,7 +39,7 @@ def _content(folder: Path, options: Options) -> tuple[Path, Options]:
             return store, options
     files = files_under(folder)
     formats = {
-        file: name for file in files if (name := format_by_ending(file)) not in (None, "zip")
+        file: format_by_ending(file) for file in files if is_volume_file(file, options.legacy)
     }
     if any(map(is_dicom, files)) or (
         len(formats) != 1 and {*formats.values()} <= {"tiff", "picture"}
@@ -45,6 +47,10 @@ def _content(folder: Path, options: Options) -> tuple[Path, Options]:
         return folder, options
     volumes = [file for file, name in formats.items() if name != "picture"] or list(formats)
     volumes = [file for file in volumes if not file.name.lower().endswith(_DATA_ONLY)] or volumes
+    for kind in _LISTING if options.series is None else ():
+        if listing := [file for file in volumes if formats[file] == kind]:
+            volumes = listing
+            break
     if len(volumes) == 1:
         return volumes[0], options
     choices = {file.relative_to(folder).as_posix(): "" for file in volumes}

@@ -1,19 +1,20 @@
-"""DICOM images: a folder, or any one file of a series."""
+"""DICOM images: a folder, any one file of a series, or several named ones."""
 
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from volexplore.errors import VolexploreError
 from volexplore.io import geometry
-from volexplore.io.arrays import scaled, without_idle_colours
+from volexplore.io.arrays import without_idle_colours
+from volexplore.io.channels import narrowed
 from volexplore.io.detection import is_dicom
-from volexplore.io.failures import blaming, require_room
-from volexplore.io.folders import files_under
-from volexplore.io.formats.dicom.pixels import frames_of
-from volexplore.io.formats.dicom.planes import Plane, plane_affine
+from volexplore.io.folders import files_beside, files_under
+from volexplore.io.formats.dicom import contrasts, rt_reading, seg_reading, slicing
+from volexplore.io.formats.dicom.planes import Plane, plane_affine, region_spacing
 from volexplore.io.formats.dicom.series import (
     Scan,
     by_position,
@@ -23,14 +24,11 @@ from volexplore.io.formats.dicom.series import (
     scan,
     series_uid,
 )
-from volexplore.io.names import natural_key
-from volexplore.io.options import Options, choose
+from volexplore.io.formats.dicom.values import Meaning, meaning_of, values_of
+from volexplore.io.options import Options, checked_frame, choose
 from volexplore.volume import Source, Volume
 
-# Uneven slices are resampled to their finest step, but to no more than this many times as many.
-_MOST_REFINEMENT = 4
-# Scanners round positions, so a slice may be this share of a step off an even grid.
-_ROUNDING = 0.08
+_ACTIVITY = "activity"
 
 
 def read(path: Path, options: Options) -> Volume:
@@ -39,21 +37,20 @@ def read(path: Path, options: Options) -> Volume:
     dataset = read_header(path)
     if "DirectoryRecordSequence" in dataset:
         return read_files(files_under(path.parent), options)
+    if rt_reading.is_structure_set(dataset):
+        return rt_reading.label_volume(path, dataset, _images_of(path, dataset), options.variables)
     found = scan([path])
     if found.broken:
         raise found.broken[0][1]
     if not found.planes:
-        raise VolexploreError(f"it holds no image (modality {dataset.get('Modality', 'unknown')}).")
+        kind = getattr(dataset.get("SOPClassUID"), "name", dataset.get("Modality", "unknown"))
+        raise VolexploreError(
+            f"it is DICOM but holds no image ({kind}). Open the images that it belongs to."
+        )
     if not _is_segmentation(found.planes[0]):
-        others = [
-            file for file in path.parent.iterdir() if file.name != path.name and file.is_file()
-        ]
-        visible = sorted((file for file in others if file.name[0] != "."), key=natural_key)
-        siblings = scan(visible, only_series=series_uid(dataset))
+        siblings = scan(files_beside(path), only_series=series_uid(dataset))
         found = Scan(found.planes + siblings.planes, siblings.broken)
-    stacks = grouped(found.planes)
-    own = {key: stack for key, stack in stacks.items() if any(p.file == path for p in stack)}
-    return _volume(_chosen(own if options.series is None else stacks, options), found)
+    return _volume(_chosen(found.planes, options, holding=path), found, options)
 
 
 def read_files(files: Sequence[Path], options: Options) -> Volume:
@@ -62,14 +59,41 @@ def read_files(files: Sequence[Path], options: Options) -> Volume:
         raise found.broken[0][1] if found.broken else VolexploreError("it holds no DICOM images.")
     # A segmentation saved beside its images is no reason to ask which series is meant.
     images = [plane for plane in found.planes if not _is_segmentation(plane)]
-    return _volume(_chosen(grouped(images or found.planes), options), found)
+    return _volume(_chosen(images or found.planes, options), found, options)
+
+
+def read_named(files: Sequence[Path], options: Options) -> Volume:
+    """These files of one folder, and no others."""
+    volume = read_files(files, options)
+    named = {file.name for file in files}
+    others = [file for file in files_beside(files[0]) if file.name not in named]
+    if left := {
+        plane.file for plane in scan(others, volume.source.header.get("series_uid")).planes
+    }:
+        volume.notices += (
+            f"{len(left)} more file(s) of this series were not named, and not read. For all, open "
+            "one file or the folder.",
+        )
+    return volume
+
+
+def _images_of(path: Path, structures: Any) -> Volume | None:
+    """The series that a structure set was drawn on, if that lies beside it."""
+    for uid in rt_reading.referenced_series(structures):
+        found = scan(files_beside(path), only_series=uid)
+        if found.planes:
+            return _volume(max(grouped(found.planes).values(), key=len), found, Options(frame=0))
+    return None
 
 
 def _is_segmentation(plane: Plane) -> bool:
     return "SegmentSequence" in plane.dataset
 
 
-def _chosen(stacks: dict[str, list[Plane]], options: Options) -> list[Plane]:
+def _chosen(planes: list[Plane], options: Options, holding: Path | None = None) -> list[Plane]:
+    stacks = grouped(planes, options.legacy)
+    if holding and options.series is None:
+        stacks = {key: own for key, own in stacks.items() if any(p.file == holding for p in own)}
     if options.series not in (None, *stacks):
         matching = [
             stack
@@ -79,107 +103,84 @@ def _chosen(stacks: dict[str, list[Plane]], options: Options) -> list[Plane]:
         ]
         if len(matching) == 1:
             return matching[0]
+        # An echo with a file missing used to be a series of its own.
+        if stack := grouped(planes, legacy=True).get(str(options.series), []):
+            return stack
     choices = {key: description(stack) for key, stack in stacks.items()}
     return stacks[choose(options.series, choices, "series", "series")]
 
 
-def _volume(stack: list[Plane], found: Scan) -> Volume:
-    first, notices = stack[0], []
+def _volume(stack: list[Plane], found: Scan, options: Options) -> Volume:
+    first = stack[0]
     if _is_segmentation(first):
-        from volexplore.io.formats.dicom.seg import label_volume
-
-        return label_volume(stack)
-    for series, error in found.broken:
-        if series == series_uid(first.dataset):
-            raise error
-    if skipped := [error for series, error in found.broken if series is None]:
-        notices.append(f"Skipped {len(skipped)} unreadable file(s), such as {skipped[0]}")
-    levels = _complete(by_position(stack), notices)
-    data, names = _values(levels), _channel_names(levels[0])
-    if len(data) > len(levels[0]):
+        return narrowed(seg_reading.label_volume(stack), options.variables, options.frame)
+    notices = _about_broken_files(found, series_uid(first.dataset))
+    levels = by_position(stack)
+    table = (not options.legacy and contrasts.by_contrast(levels)) or contrasts.in_sorted_order(
+        levels
+    )
+    files = tuple(plane.file for row in table.planes for plane in row if plane)
+    meaning = Meaning()
+    if not options.legacy:
+        wanted = [name for name in options.variables or () if name != _ACTIVITY]
+        meaning = meaning_of(stack, as_activity=_ACTIVITY in (options.variables or ()))
+        table, options = _one_frame(table, replace(options, variables=wanted))
+    notices += [*table.notices, *meaning.notices]
+    data = values_of(table.planes, meaning)
+    names = table.names or ([meaning.unit] if meaning.unit == "SUV" else None)
+    places = [next(filter(None, row), level[0]) for row, level in zip(table.planes, levels)]
+    data = slicing.with_gaps_filled(data, table.planes, places, notices)
+    if len(data) > len(table.planes[0]):
         data, names = without_idle_colours(data) if len(data) <= 4 else (data, None)
-    data, step = _evenly_spaced(data, [level[0] for level in levels], notices)
-    if first.spacing is None:
+    if places[0].spacing is None and not options.legacy:
+        places[0] = replace(places[0], spacing=region_spacing(places[0], notices))
+    data, step, header = slicing.evenly_spaced(data, places, options.legacy, notices)
+    if places[0].spacing is None:
         notices.append(geometry.NO_SPACING)
-    header = {"has_geometry": first.position is not None, "series_uid": series_uid(first.dataset)}
-    if modality := first.dataset.get("Modality"):
-        header["modality"] = str(modality)
-    return Volume(
+    affine = plane_affine(places[0], step)
+    header |= _header(first, meaning)
+    if len(levels[0]) > 1:
+        header["instances"] = [str(plane.dataset.get("SOPInstanceUID", "")) for plane in places]
+    volume = Volume(
         data,
-        plane_affine(levels[0][0], step),
+        affine if options.legacy else geometry.squared(affine, data.shape[1:]),
         anatomical=first.directions is not None,
-        unit="mm" if first.spacing else "",
+        unit="mm" if places[0].spacing else "",
         channel_names=names,
         notices=notices,
-        source=Source(files=tuple(p.file for level in levels for p in level), header=header),
+        source=Source(files=files, header=header),
+    )
+    return narrowed(volume, options.variables, options.frame)
+
+
+def _about_broken_files(found: Scan, uid: str) -> list[str]:
+    for series, error in found.broken:
+        if series == uid:
+            raise error
+    skipped = [error for series, error in found.broken if series is None]
+    return [f"Skipped {len(skipped)} unreadable file(s), such as {skipped[0]}"] if skipped else []
+
+
+def _one_frame(
+    table: contrasts.ChannelTable, options: Options
+) -> tuple[contrasts.ChannelTable, Options]:
+    """The table cut down to the chosen frame, so that no other is read, and the options left."""
+    if options.frame is None or table.names is None or (options.variables and not table.times):
+        return table, options
+    times = np.array(table.times or range(len(table.names)))
+    kept = np.flatnonzero(times == checked_frame(options.frame, times.max() + 1))
+    planes = [[row[number] for number in kept] for row in table.planes]
+    return replace(table, planes=planes, names=[table.names[n] for n in kept]), replace(
+        options, frame=None
     )
 
 
-def _complete(levels: list[list[Plane]], notices: list[str]) -> list[list[Plane]]:
-    fewest = min(map(len, levels))
-    if extra := sum(len(level) - fewest for level in levels):
-        notices.append(f"{extra} image(s) repeat a position that others do not, and were left out.")
-    return [level[:fewest] for level in levels]
-
-
-def _channel_names(level: list[Plane]) -> list[str] | None:
-    if len(level) == 1:
-        return None
-    for values in zip(*(plane.contrast() for plane in level)):
-        if len(set(values)) == len(level):
-            return [text or f"{label} {number:g}" for label, number, text in values]
-    return [f"frame {number}" for number in range(len(level))]
-
-
-def _values(levels: list[list[Plane]]) -> np.ndarray:
-    """(channel, i, j, k), rescaled slice by slice."""
-    places = defaultdict(list)
-    for k, level in enumerate(levels):
-        for channel, plane in enumerate(level):
-            places[plane.file].append((channel, k, plane))
-    width, height = levels[0][0].size
-    shape = len(levels[0]), len(levels), height, width
-    rescales = np.array([[plane.rescale for plane in level] for level in levels]).T
-    unscaled = (rescales[0] == 1).all() and not rescales[1].any()
-    require_room(shape, 2 if unscaled else 6)
-    stored = None
-    for file, planes in places.items():
-        with blaming(Path(file.name), "its pixels cannot be decoded"):
-            frames = frames_of(planes[0][2].dataset)
-        if stored is None:
-            stored = np.empty((*shape, frames.shape[-1]), frames.dtype.newbyteorder("="))
-        stored = stored.astype(np.promote_types(stored.dtype, frames.dtype), copy=False)
-        for channel, k, plane in planes:
-            stored[channel, k] = frames[plane.frame][plane.tile]
-    values = scaled(np.asarray(stored), *rescales[..., None, None, None])
-    return values.transpose(0, 4, 3, 2, 1).reshape(-1, width, height, len(levels))
-
-
-def _evenly_spaced(
-    data: np.ndarray, planes: list[Plane], notices: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values on evenly spaced slices, and the step between those."""
-    first = planes[0]
-    if len(planes) == 1 or first.position is None:
-        if len(planes) > 1:
-            notices.append("Its slices have no positions and were taken in numbered order.")
-        if len(planes) > 1 and first.spacing and not first.thickness:
-            geometry.usable_steps([1, 1, None], notices)
-        return data, first.normal * (first.thickness or 1)
-    offsets = np.array([plane.position for plane in planes]) - first.position
-    heights = offsets @ first.normal
-    aside = np.linalg.norm(offsets - np.outer(heights / heights[-1], offsets[-1]), axis=1).max()
-    if aside > min(first.spacing or [1]) / 2:
-        notices.append(f"Its slices are not in line; some are shown {aside:.3g} mm off.")
-    if not geometry.is_even(heights, _ROUNDING):
-        even, gaps = (
-            geometry.even_positions(heights, _MOST_REFINEMENT * len(planes)),
-            np.diff(heights),
-        )
-        require_room((*data.shape[:3], len(even)), 4)
-        data = geometry.interpolated_along(data, 3, heights, even)
-        notices.append(
-            f"Slices are missing or unevenly spaced ({gaps.min():.4g} to {gaps.max():.4g} mm "
-            f"apart) and were resampled to {even[1] - even[0]:.4g} mm."
-        )
-    return data, offsets[-1] / (data.shape[3] - 1)
+def _header(first: Plane, meaning: Meaning) -> dict[str, Any]:
+    dataset = first.dataset
+    header = {"has_geometry": first.position is not None, "series_uid": series_uid(dataset)}
+    optional = {
+        "modality": dataset.get("Modality"),
+        "frame_of_reference": dataset.get("FrameOfReferenceUID"),
+        "value_unit": meaning.unit,
+    }
+    return header | {key: str(value) for key, value in optional.items() if value}

@@ -43,7 +43,14 @@ def _with_pydicom(dataset: Any, syntax: uid.UID, count: int) -> np.ndarray:
     try:
         decoder: Any = get_decoder(syntax)
     except NotImplementedError:
-        raise VolexploreError(f"its compression, {syntax.name}, is not supported.") from None
+        advice = (
+            "Split it into pictures with ffmpeg"
+            if syntax in uid.MPEGTransferSyntaxes
+            else "Have it exported uncompressed"
+        )
+        raise VolexploreError(
+            f"its compression, {syntax.name}, is not supported. {advice}."
+        ) from None
     dataset.file_meta.TransferSyntaxUID = syntax
     try:
         return decoder.as_array(dataset, allow_excess_frames=False)[0]

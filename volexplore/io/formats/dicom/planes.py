@@ -1,7 +1,8 @@
 """The 2D planes that one DICOM file holds, and where each lies."""
 
 from dataclasses import dataclass, replace
-from math import ceil, sqrt
+from functools import cached_property
+from math import ceil, prod, sqrt
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from volexplore.errors import VolexploreError
 from volexplore.io import geometry
 from volexplore.io.failures import require_room
 
+_CENTIMETRES = 3
 # What tells apart the images at one position, most telling first: (label, group, keyword).
 _CONTRASTS = (
     ("echo", "", "EchoNumbers"),
@@ -78,6 +80,10 @@ class Plane:
 
     def contrast(self) -> list[tuple[str, float, str]]:
         """Sortable (label, number, text) for each thing that may differ between channels."""
+        return self._contrast
+
+    @cached_property
+    def _contrast(self) -> list[tuple[str, float, str]]:
         return [
             (label, self.number(group, key) or 0.0, "")
             if label
@@ -113,6 +119,30 @@ def plane_affine(plane: Plane, step: np.ndarray) -> np.ndarray:
     steps = np.column_stack([directions.T * (plane.spacing or (1, 1)), step])
     affine = geometry.make_affine(steps, (0, 0, 0) if plane.position is None else plane.position)
     return affine if plane.directions is None else geometry.FLIP_LPS @ affine
+
+
+def region_spacing(plane: Plane, notices: list[str]) -> tuple[float, float] | None:
+    """Ultrasound gives the spacing in centimetres for each region of its picture."""
+
+    def area(region: Any) -> int:
+        sides = (
+            region.get(f"RegionLocationMax{a}1", 0) - region.get(f"RegionLocationMin{a}0", 0)
+            for a in "XY"
+        )
+        return prod(sides)
+
+    spacings = [
+        (10 * abs(region.PhysicalDeltaX), 10 * abs(region.PhysicalDeltaY))
+        for region in sorted(plane.dataset.get("SequenceOfUltrasoundRegions", ()), key=area)
+        if all(
+            region.get(f"PhysicalUnits{a}Direction") == _CENTIMETRES
+            and region.get(f"PhysicalDelta{a}")
+            for a in "XY"
+        )
+    ]
+    if spacings and not np.allclose(spacings, spacings[-1], rtol=1e-3):
+        notices.append("Its regions differ in scale; that of the largest is used.")
+    return spacings[-1] if spacings else None
 
 
 def _numbers(value: Any, count: int) -> np.ndarray | None:

@@ -13,6 +13,7 @@ import pydicom
 from volexplore.errors import VolexploreError
 from volexplore.io.detection import is_dicom, is_gzipped
 from volexplore.io.failures import blaming, one_line
+from volexplore.io.formats.dicom.contrasts import by_contrast
 from volexplore.io.formats.dicom.pixels import PIXEL_KEYWORDS
 from volexplore.io.formats.dicom.planes import Plane, planes_of
 
@@ -73,7 +74,7 @@ def _image_planes(file: Path, dataset: Any) -> list[Plane]:
     return []
 
 
-def grouped(planes: Iterable[Plane]) -> dict[str, list[Plane]]:
+def grouped(planes: Iterable[Plane], legacy: bool = False) -> dict[str, list[Plane]]:
     """Planes that can form one volume, under the key that `series=` takes."""
     families: dict[tuple, list[list[Plane]]] = defaultdict(list)
     seen = set()
@@ -92,7 +93,7 @@ def grouped(planes: Iterable[Plane]) -> dict[str, list[Plane]]:
         else:
             stack.append(plane)
     return _keyed(
-        [part for stacks in families.values() for stack in stacks for part in _split(stack)]
+        [part for stacks in families.values() for stack in stacks for part in _split(stack, legacy)]
     )
 
 
@@ -119,10 +120,11 @@ def by_position(planes: Sequence[Plane]) -> list[list[Plane]]:
     return levels
 
 
-def _split(stack: list[Plane]) -> list[list[Plane]]:
+def _split(stack: list[Plane], legacy: bool) -> list[list[Plane]]:
     """Echoes or time points that do not cover the same positions become series of their own."""
-    counts = [len(level) for level in by_position(stack)]
-    if min(counts) == max(counts):
+    levels = by_position(stack)
+    counts = [len(level) for level in levels]
+    if min(counts) == max(counts) or (not legacy and by_contrast(levels)):
         return [stack]
     contrasts = [plane.contrast() for plane in stack]
     # A scan in two acquisitions may repeat a slice or two where they meet.
@@ -134,7 +136,7 @@ def _split(stack: list[Plane]) -> list[list[Plane]]:
         for plane, contrast in zip(stack, contrasts):
             parts[contrast[index]].append(plane)
         if 1 < len(parts) <= max(counts):
-            return [piece for key in sorted(parts) for piece in _split(parts[key])]
+            return [piece for key in sorted(parts) for piece in _split(parts[key], legacy)]
     return [stack]
 
 

@@ -8,7 +8,7 @@ from skimage.measure import marching_cubes
 
 from volexplore.boxes import bounds, corner
 from volexplore.errors import BadValue
-from volexplore.io.geometry import lps_affine
+from volexplore.io.geometry import in_source_units, lps_affine
 from volexplore.segments import Segment, Segmentation
 
 # Just off one half: no cube is ambiguous, and segments that touch share no vertex.
@@ -30,7 +30,8 @@ class Surface:
 
 def surfaces(segmentation: Segmentation, space: str) -> list[Surface]:
     volume = segmentation.volume
-    affine, found = lps_affine(volume) if space == "LPS" else volume.affine, []
+    affine = in_source_units(volume)[0] @ (lps_affine(volume) if space == "LPS" else volume.affine)
+    found = []
     for segment in segmentation.segments:
         mask = segmentation.labels == segment.label
         if (box := bounds(mask)) is None:

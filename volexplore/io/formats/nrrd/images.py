@@ -58,19 +58,38 @@ def read(path: Path, options: Options) -> Volume:
     stored = _voxels(fields, files or [path], 0 if files else start)
     kinds = [kind.lower() for kind in fields.get("kinds", [])]
     axes = _axes(fields, kinds, stored.shape)
+    if (
+        "time" in kinds
+        and axes.count("c") > 1
+        and axes[kinds.index("time")] == "c"
+        and not options.legacy
+    ):
+        axes = "".join("t" if n == kinds.index("time") else letter for n, letter in enumerate(axes))
     kind = next((kind for kind, letter in zip(kinds, axes) if letter == "c"), "")
     data, names = arranged(stored, axes, options.frame, _COMPONENTS.get(kind))
     if kind in ("rgb-color", "rgba-color") and len(data) in (3, 4):
         data, names = without_idle_colours(data)
     notices: list[str] = []
-    affine = _affine(fields, [axes.index(letter) for letter in "xyz" if letter in axes], notices)
+    if (
+        len([size for size in stored.shape if size > 1]) > 3
+        and not kinds
+        and "space directions" not in fields
+    ):
+        notices.append(f"It gives no kinds, so the order of its sizes is assumed to be {axes}.")
+    spatial = [axes.index(letter) for letter in "xyz" if letter in axes]
+    affine = _affine(fields, spatial, notices)
     units = fields.get("space units") or fields.get("units") or [""]
+    if not options.legacy:
+        units = _units(fields, spatial)
     unit = geometry.unit_symbol(keys.get(OWN_WORLD, next(filter(None, units), "")))
     signs = None if OWN_WORLD in keys else _signs_to_ras(fields.get("space", ""))
-    if signs:
-        scale, unit = geometry.MILLIMETRES.get(unit, 1), "mm"
-        affine = np.diag([*np.multiply(signs, scale), 1]) @ affine
     header = {"keys": keys, "has_geometry": "space origin" in fields or signs is not None}
+    if not options.legacy and OWN_WORLD not in keys:
+        affine = _in_one_unit(affine, fields, spatial)
+    if signs:
+        affine = np.diag([*np.multiply(signs, geometry.MILLIMETRES.get(unit, 1)), 1]) @ affine
+        header["file_unit"] = unit
+        unit = "mm"
     if "modality" in keys:
         header["modality"] = keys["modality"]
     return Volume(
@@ -87,7 +106,8 @@ def read(path: Path, options: Options) -> Volume:
 
 def write(path: Path, segmentation: Segmentation, keys: Mapping[str, str] | None = None) -> None:
     volume, labels = segmentation.volume, segmentation.labels
-    affine = geometry.lps_affine(volume)
+    scale, unit = geometry.in_source_units(volume)
+    affine = scale @ geometry.lps_affine(volume)
     *directions, origin = (f"({number_text(column, ',')})" for column in affine[:3].T)
     lines = [
         "NRRD0004",
@@ -101,6 +121,9 @@ def write(path: Path, segmentation: Segmentation, keys: Mapping[str, str] | None
         "encoding: gzip",
         f"space origin: {origin}",
     ]
+    if unit in geometry.MILLIMETRES and (unit != "mm" or not volume.anatomical):
+        name = {"µm": "um", "Å": "angstrom"}.get(unit, unit)
+        lines.append(f'space units: "{name}" "{name}" "{name}"')
     keys = {**(keys or {}), **({} if volume.anatomical else {OWN_WORLD: volume.unit or "none"})}
     lines += [f"{key}:={_escaped(value)}" for key, value in keys.items()]
     data_file = path
@@ -195,6 +218,18 @@ def _affine(fields: dict[str, Any], spatial: list[int], notices: list[str]) -> n
     if np.isfinite(low + steps).all():
         origin[: len(spatial)] = low + cells * steps / 2
     return geometry.make_affine(geometry.usable_steps(steps.tolist(), notices), origin)
+
+
+def _units(fields: dict[str, Any], spatial: list[int]) -> list[str]:
+    """Along each of the world's axes. `units` also lists those of time and channels."""
+    by_axis = fields.get("units") or []
+    given = fields.get("space units") or [by_axis[axis] for axis in spatial if axis < len(by_axis)]
+    return [geometry.unit_symbol(unit) for unit in given[:3]] or [""]
+
+
+def _in_one_unit(affine: np.ndarray, fields: dict[str, Any], spatial: list[int]) -> np.ndarray:
+    factors, _ = geometry.in_one_unit([1, 1, 1], [*_units(fields, spatial), "", ""][:3])
+    return np.diag([*factors, 1]) @ affine
 
 
 def _signs_to_ras(space: str) -> tuple[int, int, int] | None:

@@ -16,9 +16,11 @@ from vtkmodules.vtkCommonCore import (
     vtkStringArray,
     vtkStringOutputWindow,
 )
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 
 from volexplore.errors import VolexploreError
 from volexplore.io.failures import one_line
+from volexplore.volume import Volume
 
 _OUTPUT_LOCK = threading.RLock()
 _FAILURE = re.compile(r"error|unsupported|unrecognized|cannot|could not|premature", re.IGNORECASE)
@@ -45,6 +47,7 @@ def checked(problem: str) -> Iterator[None]:
     if _FAILURE.search(log.GetOutput()):
         first = log.GetOutput().strip().split("\n\n")[0]
         cause = re.sub(r"^.*line \d+\s*(\w+ \(\w+\): )?", "", first)
+        cause = re.sub(r"\bvtk\w+ \((0x)?[0-9a-fA-F]{6,}\):? ?|\(?0x[0-9a-fA-F]{6,}\)?", "", cause)
         raise VolexploreError(f"{problem}: {one_line(cause, 200).rstrip('.')}.")
 
 
@@ -70,3 +73,17 @@ def add_texts(dataset: Any, name: str, texts: list[str]) -> None:
     for text in texts:
         array.InsertNextValue(one_line(text))
     dataset.GetFieldData().AddArray(array)
+
+
+def add_world(dataset: Any, volume: Volume) -> None:
+    if volume.anatomical:
+        add_texts(dataset, "SPACE", ["RAS"])
+    if volume.unit:
+        add_texts(dataset, "UNIT", [volume.unit])
+
+
+def time_steps(reader: Any) -> list[float | None]:
+    """The times that a reader offers once it has its information, or one None."""
+    return list(
+        reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()) or [None]
+    )

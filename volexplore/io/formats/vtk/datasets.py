@@ -3,75 +3,48 @@
 import math
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from vtkmodules import vtkIOXML
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
 from volexplore.errors import VolexploreError
-from volexplore.io.arrays import without_idle_colours
 from volexplore.io.failures import require_room, require_stored
+from volexplore.io.formats.vtk.blocks import leaves
 from volexplore.io.formats.vtk.calls import checked
-from volexplore.io.formats.vtk.grids import on_grid
-from volexplore.io.names import companion, distinct
-from volexplore.io.options import Options, choose
-from volexplore.volume import Source, Volume
+from volexplore.io.formats.vtk.volumes import volume_of
+from volexplore.io.names import companion
+from volexplore.io.options import Options
+from volexplore.volume import Volume
 
-_COMPONENTS = {
-    3: ("x", "y", "z"),
-    6: ("xx", "yy", "zz", "xy", "yz", "xz"),
-    9: tuple(row + column for row in "xyz" for column in "xyz"),
-}
-_XML_TYPE = re.compile(rb"<VTKFile[^>]*type=[\"'](P?(?:ImageData|\w+Grid))[\"']")
+_XML_TYPE = re.compile(
+    rb"<VTKFile[^>]*type=[\"'](P?(?:ImageData|PolyData|\w+edGrid|RectilinearGrid))[\"']"
+)
 _MAYBE_CUT = "Its last line has no end. If the file was cut off there, the last value is wrong."
 _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
 
 
 def read(path: Path, options: Options) -> Volume:
-    dataset, pieces = _dataset(path)
-    notices = [_MAYBE_CUT] if _ends_in_a_written_number(path) else []
-    arrays = _chosen_arrays(dataset, options.variables)
-    data, affine = on_grid(dataset, list(arrays.values()), notices)
-    names: list[str] = []
-    fields = {}
-    for name, (values, _) in arrays.items():
-        count = values.shape[1]
-        # Three bytes a point are a colour, not a direction.
-        is_field = count in _COMPONENTS and values.dtype != np.uint8
-        if is_field:
-            fields[name] = range(len(names), len(names) + count)
-        parts = _COMPONENTS[count] if is_field else map(str, range(1, count + 1))
-        names += [f"{name} {part}" for part in parts] if count > 1 else [name]
-    if len(arrays) == 1 and len(data) == 3 and data.dtype == np.uint8:
-        data, colours = without_idle_colours(data)
-        names = colours or list(arrays)
-    unit = dataset.GetFieldData().GetAbstractArray("UNIT")
-    return Volume(
-        data,
-        affine,
-        anatomical=False,
-        simulation=True,
-        unit=str(unit.GetValue(0)) if unit and unit.GetNumberOfValues() else "",
-        channel_names=distinct(names),
-        fields=fields,
-        notices=notices,
-        source=Source(files=(path, *pieces)),
-    )
+    dataset, pieces = dataset_in(path)
+    volume = volume_of(list(leaves(dataset)), options, from_pieces=len(pieces) > 1)
+    if _ends_in_a_written_number(path):
+        volume.notices = (_MAYBE_CUT, *volume.notices)
+    volume.source = replace(volume.source, files=(path, *pieces))
+    return volume
 
 
-def _dataset(path: Path) -> tuple[Any, list[Path]]:
+def dataset_in(path: Path) -> tuple[Any, list[Path]]:
+    """The dataset, and the files of its pieces."""
     with path.open("rb") as stream:
         head = stream.read(1 << 16)
     pieces = []
     if kind := _XML_TYPE.search(head):
         reader = getattr(vtkIOXML, f"vtkXML{kind[1].decode()}Reader")()
-        pieces = [
-            companion(path, n.decode()) for n in re.findall(rb'<Piece[^>]*Source="([^"]+)', head)
-        ]
+        listing = path.read_bytes() if re.match(rb"P[A-Z]", kind[1]) else b""
+        names = re.findall(rb'<Piece[^>]*Source="([^"]+)', listing)
+        pieces = [companion(path, name.decode()) for name in names]
         if extent := re.search(rb"WholeExtent=[\"']([-\d\s]+)", head):
             ends = [int(end) for end in extent[1].split()]
             require_room([high - low + 1 for low, high in zip(ends[::2], ends[1::2])], 4)
@@ -82,12 +55,7 @@ def _dataset(path: Path) -> tuple[Any, list[Path]]:
     reader.SetFileName(str(path))
     with checked("it is cut off or damaged"):
         reader.Update()
-    dataset = reader.GetOutputDataObject(0)
-    if dataset is None or not dataset.GetNumberOfPoints():
-        raise VolexploreError("it holds no points.")
-    if dataset.IsA("vtkPolyData"):
-        raise VolexploreError("it holds a surface, not a volume.")
-    return dataset, pieces
+    return reader.GetOutputDataObject(0), pieces
 
 
 def _ends_in_a_written_number(path: Path) -> bool:
@@ -109,31 +77,3 @@ def _legacy_reader(path: Path, head: bytes) -> Any:
     for kind in _LEGACY_ARRAYS:
         getattr(reader, f"ReadAll{kind}On")()
     return reader
-
-
-def _chosen_arrays(dataset: Any, wanted: list[str] | None) -> dict[str, tuple[np.ndarray, bool]]:
-    """Each array as (rows, components), and whether its rows are cells."""
-    found, choices = {}, {}
-    for on_cells, arrays in enumerate((dataset.GetPointData(), dataset.GetCellData())):
-        rows = dataset.GetNumberOfCells() if on_cells else dataset.GetNumberOfPoints()
-        for number in range(arrays.GetNumberOfArrays()):
-            array = arrays.GetArray(number)
-            name = (array and array.GetName()) or f"array {number}"
-            if array is None or name.startswith(("vtkGhost", "vtkValid", "vtkOriginal")):
-                continue
-            if array.GetNumberOfTuples() != rows:
-                raise VolexploreError(f"it is cut off or damaged: {name} does not fill the grid.")
-            name += " (cells)" * (name in found)
-            found[name] = _values(array).reshape(rows, -1), bool(on_cells)
-            choices[name] = "cell data" if on_cells else "point data"
-    if not found:
-        raise VolexploreError("it holds no point or cell data, or is cut off.")
-    names = [choose(name, choices, "variables", "variables") for name in wanted or found]
-    return {name: found[name] for name in names}
-
-
-def _values(array: Any) -> np.ndarray:
-    if array.IsA("vtkBitArray"):
-        bits, array = array, vtkUnsignedCharArray()
-        array.DeepCopy(bits)
-    return vtk_to_numpy(array)

@@ -8,51 +8,55 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from volexplore.errors import VolexploreError
 from volexplore.io.arrays import size_text
+from volexplore.io.class_codes import are_class_codes
+from volexplore.io.formats.vtk.arrays import Block, GridArray, point_shape
 from volexplore.io.formats.vtk.calls import add_numbers, checked
 from volexplore.io.geometry import SAME_PLACE, completed, make_affine
-from volexplore.io.grids import on_even_grid
+from volexplore.io.grids import is_even, on_even_grid
 
 # A curved or unstructured grid gets about eight voxels a point, within these limits.
 _VOXELS = (32**3, 160**3)
-Arrays = Sequence[tuple[np.ndarray, bool]]
 
 
-def on_grid(dataset: Any, arrays: Arrays, notices: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Values and affine. Each array is (rows, components), with whether its rows are cells."""
-    if not hasattr(dataset, "GetExtent"):
-        return _probed(dataset, arrays, notices)
-    extent = np.reshape(dataset.GetExtent(), (3, 2))
-    shape = extent[:, 1] - extent[:, 0] + 1
-    affine, coordinates = _lattice(dataset, shape, extent[:, 0])
-    if affine is None and coordinates is None:
-        return _probed(dataset, arrays, notices)
-    on_cells = all(is_cells for _, is_cells in arrays)
-    parts = []
-    for values, is_cells in arrays:
-        part = values.reshape(*np.maximum(shape - is_cells, 1)[::-1], -1).T
-        parts.append(_at_points(part, shape) if is_cells and not on_cells else part)
-    if not on_cells and any(is_cells for _, is_cells in arrays):
+def on_grid(
+    block: Block, legacy: bool, notices: list[str]
+) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    """Values, affine, and what the source's header keeps of the grid."""
+    affine, lines = lattice_of(block.dataset)
+    if affine is None and lines is None:
+        return *_probed(block, legacy, notices), {}
+    shape = point_shape(block.dataset)
+    arrays = block.arrays.values()
+    on_cells = all(array.on_cells for array in arrays)
+    centres = [(c[1:] + c[:-1]) / 2 if on_cells and len(c) > 1 else c for c in lines or ()]
+    resampled = not all(map(is_even, centres))
+    parts: list[np.ndarray] = []
+    codes: list[bool] = []
+    for array in arrays:
+        part = array.values.reshape(*np.maximum(shape - array.on_cells, 1)[::-1], -1).T
+        moved = array.on_cells and not on_cells
+        is_code = (moved or resampled) and not legacy and _holds_codes(array, part[0])
+        parts.append(_at_points(part, shape, is_code) if moved else part)
+        codes += [is_code] * len(part)
+    if not on_cells and any(array.on_cells for array in arrays):
         notices.append("Its cell data was averaged onto the points, where its other arrays lie.")
-    data = (
-        parts[0]
-        if len(parts) == 1
-        else np.stack([plane.T for p in parts for plane in p]).transpose(0, 3, 2, 1)
-    )
+    data = parts[0] if len(parts) == 1 else _stacked(parts)
     if affine is not None:
-        return data, affine @ make_affine([1, 1, 1], (shape > 1) * on_cells / 2)
-    centres = [(c[1:] + c[:-1]) / 2 if on_cells and len(c) > 1 else c for c in coordinates or ()]
-    return on_even_grid(data, centres, notices)
+        return data, affine @ make_affine([1, 1, 1], (shape > 1) * on_cells / 2), {}
+    data, affine, header = on_even_grid(data, centres, codes, notices)
+    return data, affine, header | ({"cell_corners": lines} if on_cells else {})
 
 
-def _lattice(
-    dataset: Any, shape: np.ndarray, first: np.ndarray
-) -> tuple[np.ndarray | None, list[np.ndarray] | None]:
-    """The points' affine if they have one, or else their positions along x, y and z."""
+def lattice_of(dataset: Any) -> tuple[np.ndarray | None, list[np.ndarray] | None]:
+    """The points' affine if they have one, or else their positions along x, y and z, or neither."""
+    if not hasattr(dataset, "GetExtent"):
+        return None, None
+    shape = point_shape(dataset)
     if dataset.IsA("vtkImageData"):
         directions = np.reshape(dataset.GetDirectionMatrix().GetData(), (3, 3))
         spacing = np.array(dataset.GetSpacing())
         steps = directions * np.where((spacing == 0) & (shape == 1), 1, spacing)
-        return make_affine(steps, dataset.GetOrigin() + steps @ first), None
+        return make_affine(steps, dataset.GetOrigin() + steps @ dataset.GetExtent()[::2]), None
     if dataset.IsA("vtkRectilinearGrid"):
         return None, [vtk_to_numpy(getattr(dataset, f"Get{a}Coordinates")()) for a in "XYZ"]
     points = vtk_to_numpy(dataset.GetPoints().GetData()).reshape(*shape[::-1], 3).T
@@ -62,6 +66,24 @@ def _lattice(
         if all(abs(have - want).max() <= slack for have, want in zip(points, np.ix_(*lines))):
             return None, lines
     return _fitted_affine(points.astype(float)), None
+
+
+def lines_of(dataset: Any) -> list[np.ndarray] | None:
+    """The points' positions along x, y and z, for a grid that runs along those."""
+    affine, lines = lattice_of(dataset)
+    if affine is None or np.count_nonzero(affine[:3, :3]) > np.count_nonzero(np.diag(affine)[:3]):
+        return lines
+    return [
+        affine[n, 3] + affine[n, n] * np.arange(size) for n, size in enumerate(point_shape(dataset))
+    ]
+
+
+def _holds_codes(array: GridArray, values: np.ndarray) -> bool:
+    return array.values.shape[1] == 1 and are_class_codes(values, typed=array.is_integer)
+
+
+def _stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return np.stack([channel.T for part in parts for channel in part]).transpose(0, 3, 2, 1)
 
 
 def _fitted_affine(points: np.ndarray) -> np.ndarray | None:
@@ -76,26 +98,33 @@ def _fitted_affine(points: np.ndarray) -> np.ndarray | None:
     return make_affine(steps, origin) if error <= SAME_PLACE else None
 
 
-def _at_points(cells: np.ndarray, shape: np.ndarray) -> np.ndarray:
+def _at_points(cells: np.ndarray, shape: np.ndarray, is_code: bool) -> np.ndarray:
     values = cells.astype(np.result_type(cells.dtype, np.float32))
     for axis in np.flatnonzero(shape > 1) + 1:
         last = values.shape[axis] - 1
         before, after = (
             values.take(np.clip(np.arange(last + 2) - n, 0, last), axis) for n in (1, 0)
         )
-        values = np.where(np.isfinite(before), before / 2 + after / 2, after)
+        values = np.where(np.isfinite(before), before if is_code else before / 2 + after / 2, after)
     return values
 
 
-def _probed(dataset: Any, arrays: Arrays, notices: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    from vtkmodules.vtkCommonDataModel import vtkImageData
+def _probed(block: Block, legacy: bool, notices: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    from vtkmodules.vtkCommonDataModel import vtkDataSetAttributes, vtkImageData
     from vtkmodules.vtkFiltersCore import vtkProbeFilter
 
+    dataset = block.dataset
+    arrays = list(block.arrays.values())
     source = dataset.NewInstance()
     source.CopyStructure(dataset)
-    for number, (values, is_cells) in enumerate(arrays):
-        holder = source.GetCellData() if is_cells else source.GetPointData()
-        add_numbers(holder, str(number), values.astype(np.result_type(values.dtype, np.float32)))
+    for number, array in enumerate(arrays):
+        holder = source.GetCellData() if array.on_cells else source.GetPointData()
+        add_numbers(
+            holder, str(number), array.values.astype(np.result_type(array.values.dtype, np.float32))
+        )
+    if block.hidden_cells is not None and block.hidden_cells.any():
+        ghosts = block.hidden_cells * np.uint8(vtkDataSetAttributes.HIDDENCELL)
+        add_numbers(source.GetCellData(), vtkDataSetAttributes.GhostArrayName(), ghosts)
     shape, affine = _covering_grid(dataset)
     image, probe = vtkImageData(), vtkProbeFilter()
     image.SetDimensions(*shape)
@@ -109,10 +138,28 @@ def _probed(dataset: Any, arrays: Arrays, notices: list[str]) -> tuple[np.ndarra
     inside = vtk_to_numpy(found.GetArray("vtkValidPointMask")) != 0
     if not inside.any():
         raise VolexploreError("its cells enclose no volume.")
-    rows = np.column_stack([vtk_to_numpy(found.GetArray(str(n))) for n in range(len(arrays))])
+    columns = [vtk_to_numpy(found.GetArray(str(number))) for number in range(len(arrays))]
+    nearest = None
+    for array, column in zip(arrays, columns):
+        if not (legacy or array.on_cells) and _holds_codes(array, array.values[:, 0]):
+            nearest = (
+                _nearest_points(dataset, inside, shape, affine) if nearest is None else nearest
+            )
+            column[inside] = np.where(np.isnan(column[inside]), np.nan, array.values[nearest, 0])
+    rows = np.column_stack(columns)
     rows[~inside] = np.nan
     notices.append(f"Its grid is curved or unstructured and was resampled to {size_text(shape)}.")
     return rows.reshape(*shape[::-1], -1).T, affine
+
+
+def _nearest_points(
+    dataset: Any, inside: np.ndarray, shape: list[int], affine: np.ndarray
+) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    indices = np.transpose(np.unravel_index(np.flatnonzero(inside), shape, order="F"))
+    tree = KDTree(vtk_to_numpy(dataset.GetPoints().GetData()))
+    return tree.query(indices @ affine[:3, :3].T + affine[:3, 3])[1]
 
 
 def _covering_grid(dataset: Any) -> tuple[list[int], np.ndarray]:

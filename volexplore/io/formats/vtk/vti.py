@@ -7,7 +7,7 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
-from volexplore.io.formats.vtk.calls import add_numbers, add_texts, write_xml
+from volexplore.io.formats.vtk.calls import add_numbers, add_world, write_xml
 from volexplore.io.geometry import split_affine
 from volexplore.io.names import distinct
 from volexplore.segments import Segmentation
@@ -40,8 +40,5 @@ def _image(volume: Volume) -> Any:
     image.SetSpacing(*spacing)
     image.SetOrigin(*volume.affine[:3, 3])
     image.SetDirectionMatrix(*directions.flat)
-    if volume.anatomical:
-        add_texts(image, "SPACE", ["RAS"])
-    if volume.unit:
-        add_texts(image, "UNIT", [volume.unit])
+    add_world(image, volume)
     return image

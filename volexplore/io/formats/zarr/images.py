@@ -7,9 +7,11 @@ import numpy as np
 import zarr
 
 from volexplore.errors import VolexploreError
+from volexplore.io.channels import only_channels, wanted_channels
+from volexplore.io.formats.zarr.arrays import Arrays, open_node
 from volexplore.io.geometry import NO_SPACING, in_one_unit, make_affine, unit_symbol
 from volexplore.io.options import Options, choose
-from volexplore.io.stored import Dataset, channels_of, loaded, plain_volume
+from volexplore.io.stored import Dataset, channels_of, loaded
 from volexplore.io.variables import chosen_variables
 from volexplore.volume import ChunkedVolume, Source, Volume
 
@@ -19,16 +21,22 @@ _DEEPEST_IMAGE = 4
 
 
 def read(path: Path, options: Options) -> Volume:
-    return loaded(_levels(path, options), options.level)
+    content = _content(path, options)
+    if not isinstance(content, Arrays):
+        return loaded(content, options.level)
+    return (
+        loaded([content.stored], options.level)
+        if content.is_even
+        else content.resampled(options.level)
+    )
 
 
-def open_stored(path: Path, options: Options) -> ChunkedVolume:
-    return _levels(path, options)[0]
-
-
-def _open(path: Path, name: str) -> Any:
-    # A store object, since a path given as text may be taken for a URL.
-    return zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r", path=name)
+def open_stored(path: Path, options: Options) -> ChunkedVolume | None:
+    """None for an uneven grid, which is resampled in memory."""
+    content = _content(path, options)
+    if not isinstance(content, Arrays):
+        return content[0]
+    return content.stored if content.is_even else None
 
 
 def _ome(node: Any) -> dict[str, Any]:
@@ -36,25 +44,28 @@ def _ome(node: Any) -> dict[str, Any]:
     return attributes | attributes.get("ome", {})
 
 
-def _levels(path: Path, options: Options) -> list[ChunkedVolume]:
+def _content(path: Path, options: Options) -> Arrays | list[ChunkedVolume]:
+    """Plain arrays, or the levels of an image."""
     if path.is_file() and path.suffix.lower() == ".zarr":
         raise VolexploreError("it is a file, but a Zarr store is a folder.")
     path = (path.parent if path.is_file() else path).absolute()
-    root = _open(path, "")
+    root = open_node(path, "")
     if isinstance(root, zarr.Array):
-        return [plain_volume({"": Dataset(_open, path, "")}, options)]
+        return Arrays(path, [""], options)
     images, shapes = _contents(root, _DEEPEST_IMAGE)
     if not images:
-        names = chosen_variables(shapes, options.variables)
-        return [plain_volume({name: Dataset(_open, path, name) for name in names}, options)]
-    wanted, name = options.variables, next(iter(images))
+        return Arrays(path, chosen_variables(shapes, options.variables), options)
+    wanted = list(options.variables or ())
+    name = next(iter(images))
     if len(images) > 1:
-        name = choose(
-            wanted[0] if wanted else None, dict.fromkeys(images, ""), "variables", "images"
-        )
+        name = choose(next(iter(wanted), None), dict.fromkeys(images, ""), "variables", "images")
     attributes = images[name]
     pyramid = attributes["multiscales"][0]["datasets"]
-    return [_level(path, name, attributes, level, options) for level in pyramid]
+    levels = [_level(path, name, attributes, level, options) for level in pyramid]
+    # After the image's own name come those of its channels.
+    if (channels := [word for word in wanted if word != name]) and not options.legacy:
+        return [only_channels(level, wanted_channels(level, channels)) for level in levels]
+    return levels
 
 
 def _contents(group: Any, depth: int) -> tuple[dict[str, Any], dict[str, tuple[int, ...]]]:
@@ -78,7 +89,7 @@ def _level(
     path: Path, image: str, attributes: dict[str, Any], level: dict[str, Any], options: Options
 ) -> ChunkedVolume:
     multiscale = attributes["multiscales"][0]
-    dataset = Dataset(_open, path, f"{image}/{level['path']}".lstrip("/"))
+    dataset = Dataset(open_node, path, f"{image}/{level['path']}".lstrip("/"))
     listed = multiscale.get("axes") or "tczyx"[-dataset.array.ndim :]
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in listed]
     dataset.axes = options.axes or "".join(map(_letter, axes))
@@ -91,7 +102,10 @@ def _level(
     affine, unit = _affine(dataset.axes, axes, transforms)
     if not transforms:  # before version 0.4, only the sizes tell how coarse a level is
         full = Dataset(
-            _open, path, f"{image}/{multiscale['datasets'][0]['path']}".lstrip("/"), dataset.axes
+            open_node,
+            path,
+            f"{image}/{multiscale['datasets'][0]['path']}".lstrip("/"),
+            dataset.axes,
         )
         affine = make_affine([round(full.size(axis) / dataset.size(axis)) for axis in "xyz"])
     own = attributes.get(OWN_KEY, {})

@@ -1,0 +1,59 @@
+"""Nikon ND2, through the nd2 package."""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from volexplore.errors import VolexploreError
+from volexplore.io.failures import optional_library
+from volexplore.io.formats.microscopy import chosen_time, stack_volume
+from volexplore.io.options import Options, choose
+from volexplore.volume import Volume
+
+_POSITIONS = "P"
+_IN_A_PLANE = ("C", "Y", "X", "S")
+
+
+def read(path: Path, options: Options) -> Volume:
+    nd2 = optional_library("nd2", "microscopy", "Nikon ND2")
+    if not nd2.is_supported_file(path):
+        raise VolexploreError("it is not a Nikon ND2 file.")
+    with nd2.ND2File(path) as file:
+        sizes = dict(file.sizes)
+        choices = {str(number): f"position {number}" for number in range(sizes.get(_POSITIONS, 1))}
+        fixed = {_POSITIONS: int(choose(options.series, choices, "series", "positions"))}
+        time = chosen_time(
+            {a: n for a, n in sizes.items() if a != _POSITIONS}, file.dtype.itemsize, options
+        )
+        if time is not None:
+            fixed["T"] = time
+        loops = {axis: size for axis, size in sizes.items() if axis not in _IN_A_PLANE}
+        numbers = np.arange(math.prod(loops.values())).reshape(list(loops.values()))
+        numbers = np.asarray(numbers[tuple(fixed.get(axis, slice(None)) for axis in loops)])
+        axes = [axis for axis in sizes if axis not in fixed]
+        array = np.empty([sizes[axis] for axis in axes], file.dtype)
+        for index, number in np.ndenumerate(numbers):
+            array[index] = np.reshape(file.read_frame(int(number)), array.shape[numbers.ndim :])
+        if sizes.get("S") == 3:  # stored as blue, green, red
+            array = array[..., ::-1]
+        notices = []
+        if numbers.max() >= file.attributes.sequenceCount:
+            notices.append("Its acquisition was stopped early; the planes that it lacks are zero.")
+        microns, names = _calibration(file)
+    return stack_volume(
+        array, axes, microns, names, options.frame if time is None else None, notices
+    )
+
+
+def _calibration(file: Any) -> tuple[list[float], list[str]]:
+    with suppress(AttributeError, IndexError, TypeError):  # the oldest files have no such metadata
+        channels = file.metadata.channels
+        space = channels[0].volume
+        steps = [
+            abs(step) * known for step, known in zip(space.axesCalibration, space.axesCalibrated)
+        ]
+        return steps, [channel.channel.name for channel in channels]
+    return [0.0] * 3, []

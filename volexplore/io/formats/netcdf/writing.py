@@ -1,0 +1,171 @@
+"""Labels as a CF variable, on the dimensions and coordinates of a NetCDF source."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from volexplore.errors import warn
+from volexplore.io.formats.netcdf.opening import groups_of
+from volexplore.io.grids import on_own_grid
+from volexplore.segments import Segmentation, label_type
+from volexplore.volume import Volume
+
+# CF has no place for an affine, or for names with spaces and colours.
+_WORLD = "volexplore_world"
+_SEGMENTS = "volexplore_segments"
+_WRF_MAP = r"D[XY]|MAP_PROJ.*|(MOAD_)?CEN_L(AT|ON)|TRUELAT[12]|STAND_LON|POLE_L(AT|ON)"
+
+
+def write(path: Path, segmentation: Segmentation) -> None:
+    volume = segmentation.volume
+    header = volume.source.header
+    from_netcdf = "netcdf" in header
+    dataset = _like_the_source(segmentation) if from_netcdf else _on_x_y_z(segmentation)
+    labels = dataset["labels"]
+    # The largest value of each type is NetCDF's mark for "never written".
+    largest = max([int(labels.max()), *(segment.label for segment in segmentation.segments)])
+    dataset["labels"] = labels.astype(label_type(min(largest + 2, 2**64 - 1)))
+    dataset["labels"].attrs |= _description(segmentation, dataset["labels"].dtype)
+    dataset.attrs["Conventions"] = "CF-1.9"
+    encoding: dict[Any, Any] = {
+        name: {"_FillValue": None}
+        for name, v in dataset.variables.items()
+        if "_FillValue" not in v.attrs
+    }
+    encoding["labels"] |= {"zlib": True, "complevel": 3}
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def own_world(attributes: Mapping[str, Any], shape: Sequence[int]) -> dict[str, Any] | None:
+    """The affine, unit and kind of world that `write` noted, unless the file was cut down since."""
+    with suppress(KeyError, TypeError, ValueError):
+        world = json.loads(attributes[_WORLD])
+        return world if world["shape"] == list(shape) else None
+    return None
+
+
+def described_segments(attributes: Mapping[str, Any]) -> list[dict[str, Any]]:
+    with suppress(KeyError, TypeError, ValueError):
+        return [
+            {key: entry[key] for key in ("label", "name", "colour")}
+            for entry in json.loads(attributes[_SEGMENTS])
+        ]
+    values = np.ravel(attributes.get("flag_values", ()))
+    meanings = str(attributes.get("flag_meanings", "")).split()
+    if values.dtype.kind not in "iu" or len(values) != len(meanings):
+        return []
+    return [
+        {"label": int(value), "name": name.replace("_", " ")}
+        for value, name in zip(values, meanings)
+    ]
+
+
+def _like_the_source(segmentation: Segmentation) -> xr.Dataset:
+    header = segmentation.volume.source.header
+    labels = segmentation.labels
+    if own := header.get("own_grid"):
+        labels = labels[np.ix_(*own["indices"])]
+    dims = header["netcdf"]["dims"]
+    order = ["xyz".index(dim["axis"]) for dim in dims]
+    labels = np.roll(labels, [dim["shift"] for dim in dims], order)
+    labels = labels.transpose(*order, *sorted({0, 1, 2} - set(order))).reshape(
+        [labels.shape[n] for n in order]
+    )
+    coordinates = {
+        given["name"]: (dim["name"], np.array(given["values"], given["dtype"]), given["attributes"])
+        for dim in dims
+        if (given := dim.get("coordinate"))
+    }
+    dataset = xr.Dataset({"labels": ([dim["name"] for dim in dims], labels)}, coordinates)
+    if segmentation.volume.anatomical:  # labels that were written here before
+        dataset.attrs[_WORLD] = _world_text(segmentation.volume)
+    return _with_map(dataset, segmentation.volume)
+
+
+def _with_map(dataset: xr.Dataset, volume: Volume) -> xr.Dataset:
+    """Add what places a projected or curved grid on the Earth, while the source is still there."""
+    prefix, _, name = volume.source.header["netcdf"]["variable"].rpartition("/")
+    try:
+        with groups_of(volume.source.paths[0]) as groups:
+            group = groups[f"{prefix}/".lstrip("/")]
+            attributes = group[name].attrs
+            mapping = str(attributes.get("grid_mapping", ""))
+            for other in str(attributes.get("coordinates", "")).split():
+                if other in group.variables and other not in dataset.variables:
+                    _copy(group.variables[other], other, dataset)
+            if mapping in group.variables and not group[mapping].ndim:
+                dataset[mapping] = ((), np.int32(0), group[mapping].attrs)
+                dataset["labels"].attrs["grid_mapping"] = mapping
+            dataset.attrs |= {
+                key: value for key, value in group.attrs.items() if re.fullmatch(_WRF_MAP, key)
+            }
+    except Exception:  # the labels and their own coordinates are whole without it
+        warn("The source could not be read again, so its map projection, if any, was not copied.")
+    return dataset
+
+
+def _copy(variable: Any, name: str, dataset: xr.Dataset) -> None:
+    shared = [dim for dim in variable.dims if dataset.sizes.get(dim) == variable.sizes[dim]]
+    others = [dim for dim in variable.dims if dim not in shared]
+    if shared and variable.dtype.kind in "iuf" and all("time" in dim.lower() for dim in others):
+        dataset.coords[name] = (
+            shared,
+            variable.isel(dict.fromkeys(others, 0)).to_numpy(),
+            variable.attrs,
+        )
+
+
+def _on_x_y_z(segmentation: Segmentation) -> xr.Dataset:
+    volume = segmentation.volume
+    straight = on_own_grid(segmentation)
+    attributes = {}
+    if straight is None:
+        warn(
+            "NetCDF coordinates cannot turn, so other programs see distances along the grid's own "
+            "axes. To overlay the labels on their source, export .nrrd or .vti."
+        )
+    labels, positions = straight or (
+        segmentation.labels,
+        [step * np.arange(size) for step, size in zip(volume.spacing, volume.shape)],
+    )
+    if "own_grid" not in volume.source.header:
+        order = np.abs(volume.affine[:3, :3]).argmax(axis=1) if straight else np.arange(3)
+        attributes[_WORLD] = _world_text(volume, order)
+    units = {"units": volume.unit.replace("µ", "u")} if volume.unit else {}
+    coordinates = {
+        name: (name, along, {"axis": name.upper(), **units})
+        for name, along in zip("xyz", positions)
+    }
+    return xr.Dataset({"labels": (("z", "y", "x"), labels.T)}, coordinates, attributes)
+
+
+def _world_text(volume: Volume, order: Any = (0, 1, 2)) -> str:
+    world = {
+        "shape": [volume.shape[axis] for axis in order],
+        "affine": volume.affine[:, [*order, 3]].tolist(),
+        "anatomical": bool(volume.anatomical),
+        "unit": volume.unit,
+    }
+    return json.dumps(world)
+
+
+def _description(segmentation: Segmentation, dtype: np.dtype) -> dict[str, Any]:
+    segments = segmentation.segments
+    words = [
+        re.sub(r"[^A-Za-z0-9_.+@-]+", "_", s.name).strip("_") or f"segment_{s.label}"
+        for s in segments
+    ]
+    return {
+        "long_name": "segment",
+        "flag_values": np.array([0, *(segment.label for segment in segments)], dtype),
+        "flag_meanings": " ".join(["none", *words]),
+        _SEGMENTS: json.dumps(
+            [{"label": int(s.label), "name": s.name, "colour": s.colour} for s in segments]
+        ),
+    }

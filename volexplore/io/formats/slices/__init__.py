@@ -1,0 +1,1 @@
+"""Pictures in a folder that are the slices of one volume."""
