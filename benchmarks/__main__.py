@@ -14,6 +14,7 @@ NAMES = (
     "examples",
     "steering",
     "large",
+    "edits",
     "window",
     "reading",
     "chunked",
