@@ -14,7 +14,14 @@ from volexplore.exploration.structure import Origin, StoredChances, Structure
 from volexplore.exploration.workspace import Workspace
 from volexplore.progress import Progress
 from volexplore.segmentation import labelling
-from volexplore.segmentation.strokes import AlikeFinder, AlikeRule, Chances, find_structure, warm_up
+from volexplore.segmentation.likeness import Likeness
+from volexplore.segmentation.strokes import (
+    AlikeFinder,
+    Chances,
+    find_structure,
+    size_logit,
+    warm_up,
+)
 from volexplore.storage.packed import Packed, Patch
 from volexplore.storage.rules import Learnt
 from volexplore.volume import Box
@@ -45,7 +52,7 @@ def answered(
     if structure.everywhere:
         finder = _alike_finder(space, workspace)
         chances, rule = finder.find(structure.inside, structure.outside, progress)
-        learnt = Learnt(example_model(space), rule.fitted, (0, 1))
+        learnt = Learnt(example_model(space), rule, (0, 1))
     else:
         start = structure.start and structure.start.expanded(space.volume.shape)
         chances = find_structure(
@@ -69,8 +76,8 @@ def selection_of(structure: Structure, state: State, workspace: Workspace) -> Se
         voxels = (voxels | structure.added.over(box)) & ~structure.removed.over(box)
     learnt = structure.learnt
     answer_alone = structure.earlier.is_empty and structure.mode in ("replace", "add")
-    if learnt is not None and answer_alone and not revised:
-        learnt = replace(learnt, forest=AlikeRule(learnt.forest).forest(structure.size))
+    if learnt and isinstance(learnt.rule, Likeness) and answer_alone and not revised:
+        learnt = replace(learnt, rule=learnt.rule.shifted(size_logit(structure.size)))
     else:
         learnt = None
     origin = Origin(by_example=structure.everywhere, one_structure=not structure.everywhere)

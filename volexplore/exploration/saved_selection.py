@@ -70,7 +70,7 @@ def read_selection(
         voxels,
         saved.origin(),
         structure,
-        _read_forest(archive, saved.learnt, "alike"),
+        _read_rule(archive, saved.learnt, "alike"),
     )
 
 
@@ -122,11 +122,11 @@ def _read_structure(archive: Archive, saved: StructureRecord, shape: Shape) -> S
         mode=saved.mode,
         corrects=saved.corrects,
         start=patch("start") if "start" in saved.corners else None,
-        learnt=_read_forest(archive, saved.learnt, "strokes"),
+        learnt=_read_rule(archive, saved.learnt, "strokes"),
     )
 
 
-def _read_forest(archive: Archive, saved: LearntRecord | None, prefix: str) -> Learnt | None:
+def _read_rule(archive: Archive, saved: LearntRecord | None, prefix: str) -> Learnt | None:
     if saved is not None and len(saved.labels) != 2:
-        raise ValueError("the forest of its strokes has the wrong classes")
+        raise ValueError("the rule of its strokes has the wrong classes")
     return None if saved is None else Learnt.load(saved, archive, prefix)

@@ -41,7 +41,7 @@ class Selection:
     voxels: Patch | None = None
     origin: Origin = field(default_factory=Origin)
     structure: Structure | None = None  # while strokes are drawn
-    learnt: Learnt | None = None  # the forest that finds just these voxels, as its class 1
+    learnt: Learnt | None = None  # the rule that finds just these voxels, as its class 1
     identity: object = field(default_factory=object)  # stays when it is carried to other points
 
     @classmethod

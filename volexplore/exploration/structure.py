@@ -81,7 +81,7 @@ class Structure:
     mode: Mode = "replace"
     corrects: int | None = None  # the label of the segment whose shape it is to replace
     start: Patch | None = None  # that segment's voxels at the first stroke
-    learnt: Learnt | None = None  # for "all like this", the forest that gave the chances
+    learnt: Learnt | None = None  # for "all like this", the rule that gave the chances
 
     def asks_the_same_as(self, other: "Structure") -> bool:
         """Whether both have the same chances."""

@@ -50,14 +50,14 @@ class RuleFitter:
         return automatic.model_copy(update={"kind": "none"})
 
     def can_reuse(self, learnt: Learnt) -> bool:
-        """False for a forest that was trained on other channels than the volume has now."""
+        """False for a rule that was trained on other channels than the volume has now."""
         if len(learnt.model.scales) != len(self.volume.data):
             return False
-        return fits_table(learnt.forest, len(learnt.model.names(self.volume)))
+        return fits_table(learnt.rule, len(learnt.model.names(self.volume)))
 
     def reuse(self, settings: Settings, learnt: Learnt) -> FittedRule:
         settings = settings.changed(features=learnt.model.choices, elements="auto")
-        return FittedRule(self._view_number(settings, learnt.model), learnt.forest, learnt.labels)
+        return FittedRule(self._view_number(settings, learnt.model), learnt.rule, learnt.labels)
 
     def cover(self, settings: Settings, values: np.ndarray) -> FittedRule:
         """The part of feature space that each of the labels in `values` covers."""

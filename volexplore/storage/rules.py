@@ -1,6 +1,7 @@
 """The saved form of the rules that give each row of features a class."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,32 +10,47 @@ from volexplore.features.model import FeatureModel
 from volexplore.records import Record
 from volexplore.segmentation.coverage import Coverage
 from volexplore.segmentation.forest import Forest
+from volexplore.segmentation.likeness import Likeness, term_count
 from volexplore.storage.archive import Archive, Arrays
 from volexplore.storage.segments import Label
 
-Rule = Forest | Coverage
+Rule = Forest | Coverage | Likeness
+RuleKind = Literal["forest", "coverage", "likeness"]
+_KINDS: dict[type, RuleKind] = {Forest: "forest", Coverage: "coverage", Likeness: "likeness"}
 
 
 class LearntRecord(Record):
     model: FeatureModel
     labels: tuple[Label, ...] = Field(min_length=1)
+    rule: RuleKind = "forest"
 
 
 @dataclass(frozen=True, eq=False)
 class Learnt:
-    """A forest on the features of `model`. `labels` gives each of its classes a label, or 0."""
+    """A rule on the features of `model`. `labels` gives each of its classes a label, or 0."""
 
     model: FeatureModel
-    forest: Forest
+    rule: Rule
     labels: tuple[int, ...]
 
     def save(self, prefix: str, arrays: Arrays) -> LearntRecord:
-        arrays |= rule_arrays(prefix, self.forest)
-        return LearntRecord(model=self.model, labels=self.labels)
+        arrays |= rule_arrays(prefix, self.rule)
+        return LearntRecord(model=self.model, labels=self.labels, rule=kind_of(self.rule))
 
     @classmethod
     def load(cls, record: LearntRecord, archive: Archive, prefix: str) -> "Learnt":
-        return cls(record.model, read_forest(archive, prefix, len(record.labels)), record.labels)
+        return cls(
+            record.model, read_rule(record.rule, archive, prefix, len(record.labels)), record.labels
+        )
+
+
+def kind_of(rule: Rule) -> RuleKind:
+    return _KINDS[type(rule)]
+
+
+def read_rule(kind: RuleKind, archive: Archive, prefix: str, classes: int) -> Rule:
+    readers = {"forest": _read_forest, "coverage": _read_coverage, "likeness": _read_likeness}
+    return readers[kind](archive, prefix, classes)
 
 
 def rule_arrays(prefix: str, rule: Rule) -> Arrays:
@@ -45,10 +61,12 @@ def fits_table(rule: Rule, columns: int) -> bool:
     """Whether a rule can read rows of this length. Its kernel does not check."""
     if isinstance(rule, Forest):
         return bool(rule.columns.max(initial=0) < columns)
+    if isinstance(rule, Likeness):
+        return len(rule.centre) == columns
     return rule.planes.shape[1] == columns + 1
 
 
-def read_forest(archive: Archive, prefix: str, classes: int) -> Forest:
+def _read_forest(archive: Archive, prefix: str, classes: int) -> Forest:
     columns = archive.array(f"{prefix}/columns", np.int32, [None], (0, np.inf))
     thresholds = archive.array(f"{prefix}/thresholds", np.float32, columns.shape)
     children, roots = _read_links(archive, prefix, len(columns), classes)
@@ -56,9 +74,26 @@ def read_forest(archive: Archive, prefix: str, classes: int) -> Forest:
     return Forest(roots, columns, thresholds, children, bias)
 
 
-def read_coverage(archive: Archive, prefix: str, classes: int) -> Coverage:
+def _read_coverage(archive: Archive, prefix: str, classes: int) -> Coverage:
     planes = archive.array(f"{prefix}/planes", np.float32, [None, None])
     return Coverage(planes, *_read_links(archive, prefix, len(planes), classes))
+
+
+def _read_likeness(archive: Archive, prefix: str, classes: int) -> Likeness:
+    def array(name: str, *shape: int | None, least: float = -1e30) -> np.ndarray:
+        return archive.array(f"{prefix}/{name}", np.float32, shape, (least, 1e30))
+
+    if classes != 2:
+        raise ValueError(f"the rule of {prefix} has the wrong classes")
+    centre = array("centre", None)
+    prototypes = array("prototypes", None, len(centre))
+    return Likeness(
+        centre,
+        array("spread", len(centre), least=1e-30),
+        array("relevance", len(centre)),
+        prototypes,
+        array("coefficients", term_count(len(centre), len(prototypes))),
+    )
 
 
 def _read_links(

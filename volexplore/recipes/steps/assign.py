@@ -11,10 +11,9 @@ from volexplore.recipes.fitting import EXAMPLE_FEATURES, FittedRule, RuleFitter,
 from volexplore.recipes.steps.base import Draft, Entry, LogStep
 from volexplore.recipes.steps.classify import Classify, ClassifyRecord
 from volexplore.records import Record
-from volexplore.segmentation.forest import Forest
 from volexplore.storage.archive import Archive, Arrays
 from volexplore.storage.packed import Patch
-from volexplore.storage.rules import Learnt, LearntRecord
+from volexplore.storage.rules import Learnt, LearntRecord, kind_of
 from volexplore.storage.segments import Label
 
 _SAVED_AS_THEY_ARE = (
@@ -49,7 +48,7 @@ class Assign(LogStep):
     per_voxel: bool = False  # `values` can differ within one block, basin or cell of a sample
     by_example: bool = False  # they were learnt from marks
     fills_mask: bool = False  # every voxel in the mask got a label
-    learnt: Learnt | None = None  # the forest that gave them
+    learnt: Learnt | None = None  # the rule that gave them
 
     def replay(self, draft: Draft) -> None:
         if self.by_place:
@@ -65,7 +64,7 @@ class Assign(LogStep):
         fitted = self._fit(draft.fitter)
         record = ClassifyRecord(
             view=fitted.view,
-            rule="forest" if isinstance(fitted.rule, Forest) else "coverage",
+            rule=kind_of(fitted.rule),
             labels=fitted.labels,
             protected=self.protected,
             sealed=self.sealed,

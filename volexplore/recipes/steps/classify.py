@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from volexplore.recipes.views import View
 from volexplore.records import Record
 from volexplore.segmentation import labelling
 from volexplore.storage.archive import Archive, Arrays
-from volexplore.storage.rules import Rule, fits_table, read_coverage, read_forest, rule_arrays
+from volexplore.storage.rules import Rule, RuleKind, fits_table, read_rule, rule_arrays
 from volexplore.storage.segments import Label
 
 
@@ -23,7 +23,7 @@ class ClassifyRecord(Record):
     """
 
     view: int = Field(ge=0)
-    rule: Literal["coverage", "forest"]
+    rule: RuleKind
     labels: tuple[Label, ...] = Field(min_length=1)
     protected: tuple[Label, ...]
     sealed: bool
@@ -71,5 +71,4 @@ class Classify(RecipeStep):
     @classmethod
     def load(cls, entry: Entry, archive: Archive, prefix: str) -> Self:
         record = ClassifyRecord.model_validate(entry)
-        read = read_forest if record.rule == "forest" else read_coverage
-        return cls(record, read(archive, prefix, len(record.labels)))
+        return cls(record, read_rule(record.rule, archive, prefix, len(record.labels)))

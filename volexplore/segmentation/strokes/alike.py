@@ -1,39 +1,27 @@
 """All that is like the marked structures, wherever it lies.
 
-The network outlines the structure under each stroke, which gives thousands of examples of it and
-of its surroundings. A forest on local features then carries those to the whole volume, and a
-recipe can carry the forest to others.
+The network outlines the structure under the longest strokes, which gives hundreds of examples of it and
+of its surroundings. A rule on local features then carries those to the whole volume, and a
+recipe can carry the rule to others.
 """
 
 import threading
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volexplore import boxes, memory
+from volexplore.errors import BadValue
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel
 from volexplore.progress import Progress
-from volexplore.segmentation.forest import Forest
-from volexplore.segmentation.strokes.chances import Chances, least_chance
-from volexplore.segmentation.strokes.examples import ExampleCollector, fit_forest
+from volexplore.segmentation.likeness import Likeness
+from volexplore.segmentation.strokes.chances import Chances, as_chances
+from volexplore.segmentation.strokes.examples import ExampleCollector, Kind
+from volexplore.segmentation.strokes.generalising import fit_likeness
 from volexplore.segmentation.strokes.marks import tidy_marks
 from volexplore.volume import Box, Volume
 
 _MOST_KEPT_BYTES = 1 << 30
-
-
-@dataclass(frozen=True, eq=False)
-class AlikeRule:
-    """What tells the structure, class 1, from the rest."""
-
-    fitted: Forest
-
-    def forest(self, size: float = 0.0) -> Forest:
-        """A forest that chooses what `Chances.chosen` does at this `size`."""
-        least = (int(255 * least_chance(size)) + 0.5) / 255
-        bias = self.fitted.bias * (least, 1 - least)
-        return replace(self.fitted, bias=(bias / bias.max()).astype(np.float32))
 
 
 class AlikeFinder:
@@ -42,7 +30,6 @@ class AlikeFinder:
     def __init__(self, volume: Volume, mask: np.ndarray, model: FeatureModel) -> None:
         self._volume = volume
         self._mask = mask
-        self._names = model.names(volume)
         self._extractor = Extractor(volume, mask, model)
         self._collector = ExampleCollector(volume, mask)
         self._table: tuple[np.ndarray, np.ndarray] | None = None
@@ -58,17 +45,20 @@ class AlikeFinder:
 
     def find(
         self, inside: np.ndarray, outside: np.ndarray, progress: Progress | None = None
-    ) -> tuple[Chances, AlikeRule]:
+    ) -> tuple[Chances, Likeness]:
         """The answer to (n, 3) marked voxels, and the rule that gives it."""
         progress = progress or Progress()
         inside, outside = tidy_marks(inside, outside, self._volume.shape)
         self.prepare(progress)
-        examples = self._collector.collect(inside, outside, progress)
-        rows = self._rows(examples.voxels, progress)
+        groups = self._collector.collect(inside, outside, progress)
+        if not any(group.kind == Kind.MARKED_INSIDE for group in groups):
+            raise BadValue(
+                '"All like this" needs a stroke within the mask. Draw there, or explore without a mask.'
+            )
+        rows = self._rows(np.concatenate([group.voxels for group in groups]), progress)
         progress.step("Learning")
-        forest = fit_forest(rows, examples.kinds, self._names)
-        found = self._chances(forest, progress)
-        return Chances.holding([found], inside, outside), AlikeRule(forest)
+        rule = fit_likeness(groups, rows)
+        return Chances.holding([self._chances(rule, progress)], inside, outside), rule
 
     def _rows(self, voxels: np.ndarray, progress: Progress) -> np.ndarray:
         """The features at flat indices in the mask."""
@@ -79,11 +69,11 @@ class AlikeFinder:
         wanted.flat[voxels] = True
         return self._extractor.table(wanted, progress)[np.unique(voxels, return_inverse=True)[1]]
 
-    def _chances(self, forest: Forest, progress: Progress) -> Chances:
+    def _chances(self, rule: Likeness, progress: Progress) -> Chances:
         values = np.zeros(self._mask.shape, np.uint8)
 
         def judge(box: Box, rows: np.ndarray, progress: Progress | None = None) -> None:
-            values[box][self._mask[box]] = 255 * forest.chances(rows, progress)[:, 1] + 0.5
+            values[box][self._mask[box]] = as_chances(rule.logits(rows, progress))
 
         if self._table is None:
             self._extractor.each_block(self._mask, judge, progress, "Labelling")

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from volexplore import boxes
+from volexplore.parallel import kernel
 from volexplore.volume import Box
 
 # The logarithm of the odds at which the largest and the smallest answer end.
 _SIZE_RANGE = 4.0
+_WIDEST_LOGIT = 8
+_LEVELS_A_LOGIT = 64
+_LOGITS = np.arange(-_WIDEST_LOGIT, _WIDEST_LOGIT, 1 / _LEVELS_A_LOGIT) + 0.5 / _LEVELS_A_LOGIT
+_CHANCE_OF_LEVELS = np.rint(255 / (1 + np.exp(-_LOGITS))).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +26,7 @@ class Chances:
 
     def chosen(self, size: float = 0.0) -> np.ndarray:
         """The structure's voxels in `box`. `size` goes from -1, the smallest, to 1, the largest."""
-        return self.values > int(255 * least_chance(size))
+        return self.values >= _least_chosen(size)
 
     def overlaid(self, other: "Chances", where: np.ndarray) -> "Chances":
         """With the values of `other` at the voxels of its box that `where` marks."""
@@ -55,9 +60,28 @@ class Chances:
         return cls(box, values)
 
 
-def least_chance(size: float) -> float:
-    """The chance above which a voxel is taken."""
-    return float(1 / (1 + np.exp(_SIZE_RANGE * np.clip(size, -1, 1))))
+def size_logit(size: float) -> float:
+    """What to add to the logarithm of the odds for the answer of this size to end at even odds."""
+    level = np.searchsorted(_CHANCE_OF_LEVELS, _least_chosen(size))
+    return float(_WIDEST_LOGIT - level / _LEVELS_A_LOGIT)
+
+
+def as_chances(logits: np.ndarray) -> np.ndarray:
+    """Logarithms of odds, as chances from 0 to 255."""
+    return _look_up(logits.ravel(), _CHANCE_OF_LEVELS).reshape(logits.shape)
+
+
+def _least_chosen(size: float) -> int:
+    return int(255 / (1 + np.exp(_SIZE_RANGE * np.clip(size, -1, 1)))) + 1
+
+
+@kernel
+def _look_up(logits: np.ndarray, table: np.ndarray) -> np.ndarray:
+    chances = np.empty(len(logits), np.uint8)
+    for n in range(len(logits)):
+        level = int((logits[n] + _WIDEST_LOGIT) * _LEVELS_A_LOGIT)
+        chances[n] = table[min(max(level, 0), len(table) - 1)]
+    return chances
 
 
 def _box_round(voxels: np.ndarray) -> Box:

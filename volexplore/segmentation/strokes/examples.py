@@ -1,32 +1,24 @@
-"""Examples for "all like this": few of what is wanted, and none but a guess of what is not."""
+"""Examples for "all like this": the marks, what the network finds round them, and the volume."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from volexplore import boxes
 from volexplore.progress import Progress
-from volexplore.segmentation.forest import Forest
 from volexplore.segmentation.strokes import framing
 from volexplore.segmentation.strokes.distances import straight_distance
 from volexplore.segmentation.strokes.marks import strokes_in
 from volexplore.segmentation.strokes.search import ROUGH_CELLS, Search
 from volexplore.volume import Volume
 
-P = dict(
-    own=1500,
-    ring=1500,
-    pop=4000,
-    ringw=4,
-    drop=0.1,
-    take=0.5,
-    rep=300,
-    leaf=12,
-    bias=1.0,
-    cols=("", "mean 1", "mean 2", "deviation 1"),
-)
-_MOST_OUTLINED_STROKES = 12
+# A short stroke mends a border, and what the network makes of it alone is often something else.
+_MOST_OUTLINED_STROKES = 3
+_SHORTEST_OUTLINED_SHARE = 0.5
+_SURROUNDING_CELLS = 4
+_MOST_VOXELS_A_GROUP = 600
+_POPULATION = 4000
+_MOST_KEPT_OUTLINES = 32
 
 
 class Kind(IntEnum):
@@ -38,81 +30,56 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
-    """Flat indices of voxels in the mask, and the `Kind` of each."""
+class Group:
+    """Voxels in the mask, as flat indices: one stroke, one outline, or a sample of all."""
 
+    kind: Kind
     voxels: np.ndarray
-    kinds: np.ndarray
 
 
 class ExampleCollector:
+    """Remembers its outlines, so that a further stroke costs one pass of the network at most."""
+
     def __init__(self, volume: Volume, mask: np.ndarray) -> None:
         self._volume = volume
         self._mask = mask
-        self._outlines: dict = {}
+        self._population: np.ndarray | None = None
+        self._outlines: dict[tuple[bytes, bytes], list[Group]] = {}
 
-    def collect(self, inside: np.ndarray, outside: np.ndarray, progress: Progress) -> Examples:
-        rng = np.random.default_rng(0)
-        outlines = [
-            self._outline(s, outside, progress) for s in strokes_in(inside)[:_MOST_OUTLINED_STROKES]
-        ]
+    def collect(self, inside: np.ndarray, outside: np.ndarray, progress: Progress) -> list[Group]:
+        strokes = strokes_in(inside)
+        groups = [self._group(Kind.MARKED_INSIDE, stroke) for stroke in strokes]
+        groups += [self._group(Kind.MARKED_OUTSIDE, stroke) for stroke in strokes_in(outside)]
+        for stroke in strokes[:_MOST_OUTLINED_STROKES]:
+            if len(stroke) >= _SHORTEST_OUTLINED_SHARE * len(strokes[0]):
+                groups += self._outline(Search(self._volume, stroke, outside, progress))
+        if self._population is None:
+            self._population = _at_most(_POPULATION, np.flatnonzero(self._mask))
+        groups.append(Group(Kind.UNKNOWN, self._population))
+        return [group for group in groups if len(group.voxels)]
 
-        def draw(groups, count):
-            groups = [g for g in map(self._flat, groups) if len(g)]
-            return np.concatenate(
-                [np.zeros(0, int)] + [rng.choice(g, count // len(groups) + 1) for g in groups]
-            )
+    def _group(self, kind: Kind, voxels: np.ndarray) -> Group:
+        flat = np.ravel_multi_index(tuple(voxels.T), self._mask.shape)
+        return Group(kind, _at_most(_MOST_VOXELS_A_GROUP, flat[self._mask[tuple(voxels.T)]]))
 
-        ins, outs = strokes_in(inside), strokes_in(outside)
-        chosen = {
-            Kind.MARKED_INSIDE: draw(ins, min(len(ins) * P["rep"], 1500)),
-            Kind.MARKED_OUTSIDE: draw(outs, min(len(outs) * P["rep"], 1500)),
-            Kind.STRUCTURE: draw([o[0] for o in outlines], P["own"]),
-            Kind.SURROUNDINGS: draw([o[1] for o in outlines], P["ring"]),
-            Kind.UNKNOWN: rng.choice(np.flatnonzero(self._mask), P["pop"]),
-        }
-        return Examples(
-            np.concatenate(list(chosen.values())),
-            np.repeat(list(chosen), [len(v) for v in chosen.values()]),
-        )
-
-    def _flat(self, voxels):
-        return np.ravel_multi_index(tuple(voxels[self._mask[tuple(voxels.T)]].T), self._mask.shape)
-
-    def _outline(self, stroke, outside, progress):
-        search = Search(self._volume, stroke, outside, progress)
-        window = search.window(
-            framing.round_stroke(stroke, self._volume.shape, self._volume.spacing), ROUGH_CELLS
-        )
-        key = stroke.tobytes(), outside[window.holds(outside)].tobytes()
+    def _outline(self, search: Search) -> list[Group]:
+        """The structure under one stroke, and a rim round it."""
+        span = framing.round_stroke(search.inside, self._volume.shape, self._volume.spacing)
+        window = search.window(span, ROUGH_CELLS)
+        key = search.inside.tobytes(), search.outside[window.holds(search.outside)].tobytes()
         if key not in self._outlines:
-            self._outlines[key] = search.look(window, None).logits
-        logits = self._outlines[key]
-        within = window.within_volume()
-        near = straight_distance(logits > 0) <= P["ringw"]
+            if len(self._outlines) >= _MOST_KEPT_OUTLINES:
+                self._outlines.clear()
+            logits = search.look(window, None).logits
+            near = straight_distance(logits > 0) <= _SURROUNDING_CELLS
+            self._outlines[key] = [
+                self._group(Kind.STRUCTURE, window.voxels_of(logits > 0.5)),
+                self._group(Kind.SURROUNDINGS, window.voxels_of(near & (logits < -1.5))),
+            ]
+        return self._outlines[key]
 
-        def voxels(cells):
-            return (window.origin + (np.argwhere(cells & within) + 0.5) * window.step).astype(int)
 
-        return voxels(logits > 0.5), voxels(near & (logits < -1.5))
-
-
-def fit_forest(rows, kinds, names):
-    from sklearn.ensemble import ExtraTreesClassifier
-
-    per = len(rows[0]) // 11
-    suffixes = [n[len(names[0]) :].strip() for n in names[:11]]
-    narrow = rows[:, np.tile(np.isin(suffixes, P["cols"]), per)]
-    wanted = np.isin(kinds, (Kind.MARKED_INSIDE, Kind.STRUCTURE))
-    model = ExtraTreesClassifier(20, min_samples_leaf=P["leaf"], max_features=0.5, random_state=0)
-    use = kinds != Kind.SURROUNDINGS
-    chance = model.fit(narrow[use], wanted[use]).predict_proba(narrow)[:, 1].clip(0, 0.98)
-    odds = chance / (1 - chance)
-    ratio = odds / np.median(odds[wanted])
-    unknown = kinds == Kind.UNKNOWN
-    wanted |= unknown & (ratio > P["take"])
-    keep = (
-        wanted | (kinds == Kind.MARKED_OUTSIDE) | (ratio < np.where(unknown, P["drop"], P["take"]))
-    )
-    forest = Forest.fit(rows[keep], wanted[keep].astype(int), rows[unknown], 0)
-    return replace(forest, bias=np.array([1, P["bias"]], np.float32))
+def _at_most(count: int, voxels: np.ndarray) -> np.ndarray:
+    if len(voxels) <= count:
+        return voxels
+    return np.random.default_rng(0).choice(voxels, count, replace=False)

@@ -3,15 +3,12 @@
 import numpy as np
 
 from volexplore import boxes
-from volexplore.parallel import each, kernel
-from volexplore.segmentation.strokes.chances import Chances
+from volexplore.parallel import each
+from volexplore.segmentation.strokes.chances import Chances, as_chances
 from volexplore.segmentation.strokes.framing import Draft
 from volexplore.volume import Box
 
 _FAINTEST_LOGIT = -4.5
-_LEVELS_A_LOGIT = 64
-_LOGITS = (np.arange(16 * _LEVELS_A_LOGIT) + 0.5) / _LEVELS_A_LOGIT - 8
-_CHANCE_OF_LEVELS = np.rint(255 / (1 + np.exp(-_LOGITS))).astype(np.uint8)
 
 
 def chances_of(draft: Draft, box: Box | None = None) -> Chances:
@@ -23,17 +20,7 @@ def chances_of(draft: Draft, box: Box | None = None) -> Chances:
 
     def fill(tile: Box) -> None:
         logits = draft.window.to_voxels(draft.logits, tile)
-        values[boxes.within(tile, box)] = _as_chances(logits, _CHANCE_OF_LEVELS)
+        values[boxes.within(tile, box)] = as_chances(logits)
 
     each(fill, boxes.tiles(box, 1_000_000) if values.size else [])
     return Chances(box, values)
-
-
-@kernel
-def _as_chances(logits: np.ndarray, table: np.ndarray) -> np.ndarray:
-    flat = logits.ravel()
-    chances = np.empty(len(flat), np.uint8)
-    for n in range(len(flat)):
-        level = int(flat[n] * _LEVELS_A_LOGIT + len(table) // 2)
-        chances[n] = table[min(max(level, 0), len(table) - 1)]
-    return chances.reshape(logits.shape)

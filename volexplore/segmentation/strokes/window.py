@@ -86,6 +86,11 @@ class Window:
             cells[tuple(np.clip(places.astype(int), 0, np.array(self.shape) - 1).T)] = True
         return cells
 
+    def voxels_of(self, cells: np.ndarray) -> np.ndarray:
+        """The (n, 3) voxels at the centres of the cells of a mask."""
+        places = np.argwhere(cells & self.within_volume()) + 0.5
+        return (self.origin + places * self.step).astype(np.intp)
+
     def sample(self, values: np.ndarray) -> np.ndarray:
         """The mean of an (i, j, k) mask or image in each cell, as float32."""
         return self.average(values[self.taps].astype(np.float32))
