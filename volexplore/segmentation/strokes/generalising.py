@@ -13,8 +13,7 @@ from volexplore.segmentation.strokes.examples import Group, Kind
 
 # By the columns of the context features: the value, its mean and deviation at four scales, and two
 # that favour what is bright. Wide scales tell where the example lies more than what it is.
-_RELEVANCE = np.array([0.5, 1, 0.5, 1, 0.5, 0.3, 0.3, 0.3, 0.3, 0, 0], np.float32)
-_CURVATURE = np.array([0, 0.5, 0, 0.5, 0, 0, 0, 0, 0, 0, 0], np.float32)
+_RELEVANCE = np.array([0.5, 1, 0.5, 1, 0.5, 0.6, 0.6, 0.6, 0.6, 0, 0], np.float32)
 _FINE_MEAN = 1
 _PROTOTYPE_FREEDOM = 3
 _MOST_PROTOTYPES = 24
@@ -23,15 +22,15 @@ _MOST_PROTOTYPES = 24
 _WORTH = {
     Kind.MARKED_INSIDE: 30,
     Kind.MARKED_OUTSIDE: 30,
-    Kind.STRUCTURE: 100,
-    Kind.SURROUNDINGS: 100,
-    Kind.UNKNOWN: 300,
+    Kind.STRUCTURE: 200,
+    Kind.SURROUNDINGS: 200,
+    Kind.UNKNOWN: 400,
 }
 _MARKS = (Kind.MARKED_INSIDE, Kind.MARKED_OUTSIDE)
 _REVISIONS = 2
 # Logits beyond which a guessed example is taken to have been guessed wrongly.
 _TOO_ALIKE = -0.8
-_TOO_UNLIKE = -0.8
+_TOO_UNLIKE = -2.0
 
 
 def fit_likeness(groups: list[Group], rows: np.ndarray) -> Likeness:
@@ -45,7 +44,7 @@ def fit_likeness(groups: list[Group], rows: np.ndarray) -> Likeness:
     freedom = np.concatenate([
         [100],
         np.tile(_RELEVANCE, channels),
-        np.tile(_CURVATURE, channels),
+        np.tile(_RELEVANCE, channels) / 2,
         np.full(len(rule.prototypes), _PROTOTYPE_FREEDOM),
     ])  # fmt: skip
     rule = rule.fitted(rows, wanted, weights, freedom)
@@ -91,10 +90,7 @@ def _unfitted(
     return Likeness(
         bare.centre,
         bare.spread,
-        bare.relevance / np.float32(np.sqrt(2 * variance * BW)),
+        bare.relevance / np.float32(np.sqrt(variance)),
         prototypes,
         np.zeros(term_count(columns, len(prototypes)), np.float32),
     )
-
-
-BW = 1
