@@ -16,6 +16,8 @@ NAMES = (
     "large",
     "edits",
     "window",
+    "window_strokes",
+    "structures_in_window",
     "reading",
     "chunked",
 )

@@ -123,6 +123,7 @@ def interactions():
     with responsive():
         driver.window.opening.open_sample("brain")
         driver.settle()
+        driver.key("L")
         pause(400)
         rows.append(("Longest stall while opening", stalls.take()))
         rows.append(("First lasso, to 3D", f"{lasso(driver, 50, 0)[1]:.2f} s"))

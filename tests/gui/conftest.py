@@ -30,6 +30,7 @@ def blank(qtbot):
 @pytest.fixture
 def gui(blank, head_file):
     blank.open(head_file)
+    blank.key("L")
     return blank
 
 

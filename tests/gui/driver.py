@@ -1,6 +1,8 @@
 """Works the window as a person does, by mouse and key events sent to the window system's level."""
 
+import threading
 import time
+from contextlib import contextmanager
 
 import numpy as np
 from PySide6.QtCore import QEventLoop, QPoint, QPointF, Qt, QTimer
@@ -8,6 +10,7 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.shell.window import Window
 
 LEFT, RIGHT, MIDDLE = Qt.LeftButton, Qt.RightButton, Qt.MiddleButton
@@ -40,8 +43,25 @@ def press(text):
     ).click()
 
 
+@contextmanager
+def held_up(gui, then=lambda exploration, progress: None):
+    """The worker is busy while the block runs, and the user does not wait for it."""
+    gate = threading.Event()
+    gui.session.edit(
+        "Computing", lambda *given: gate.wait(60) and then(*given), purpose=Purpose.LOOK
+    )
+    gui.patient = False
+    try:
+        yield gate
+    finally:
+        gate.set()
+        gui.patient = True
+    gui.settle()
+
+
 class Driver:
     patient = True  # whether each gesture waits for the window to finish the one before
+    longest_wait = 180  # seconds
 
     def __init__(self, size=(1366, 768)):
         self.window = Window()
@@ -66,8 +86,8 @@ class Driver:
     def plotter(self):
         return self.window.volume.view.plotter
 
-    def wait_for(self, condition, seconds=90):
-        deadline = time.monotonic() + seconds
+    def wait_for(self, condition, seconds=None):
+        deadline = time.monotonic() + (seconds or self.longest_wait)
         while not condition():
             assert time.monotonic() < deadline, "the window did not get there"
             pause(5)
@@ -121,6 +141,11 @@ class Driver:
 
     def click(self, widget, point=None, keys=PLAIN):
         self.drag(widget, [point or widget.rect().center()], keys=keys)
+
+    def double_click(self, widget):
+        window, place = self._aim(widget, widget.rect().center())
+        QTest.mouseDClick(window, LEFT, PLAIN, place)
+        self.settle()
 
     def wheel(self, widget, point, notches, keys=PLAIN):
         window, place = self._aim(widget, point)

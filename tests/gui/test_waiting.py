@@ -5,32 +5,14 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 import volexplore as vx
-from tests.gui.driver import CONTROL, PLAIN, SHIFT, pause, press, yellow
+from tests.gui.driver import CONTROL, PLAIN, SHIFT, held_up, pause, press, yellow
 from volexplore.elements.feature_space import FeatureSpace
-from volexplore.gui.jobs import Purpose
 from volexplore.gui.shell import autosave
-
-
-@contextmanager
-def held_up(gui, then=lambda exploration, progress: None):
-    """The worker is busy while the block runs, and the user does not wait for it."""
-    gate = threading.Event()
-    gui.session.edit(
-        "Computing", lambda *given: gate.wait(60) and then(*given), purpose=Purpose.LOOK
-    )
-    gui.patient = False
-    try:
-        yield gate
-    finally:
-        gate.set()
-        gui.patient = True
-    gui.settle()
 
 
 def half(gui, side):

@@ -160,6 +160,40 @@ def test_recipes_tables_and_pictures_are_written(gui, tmp_path, answer_file):
     assert len(np.load(tmp_path / "t.npy")) == len(gui.exploration.layout)
 
 
+def test_nothing_is_written_over_what_was_read(blank, tmp_path, answer_file):
+    rng = np.random.default_rng(0)
+    image, mask, labels = (tmp_path / name for name in ("image.png", "mask.png", "labels.png"))
+    Image.fromarray(rng.integers(1, 255, (30, 20), np.uint8)).save(image)
+    Image.fromarray(np.ones((30, 20), np.uint8)).save(mask)
+    Image.fromarray(rng.integers(0, 3, (30, 20), np.uint8)).save(labels)
+    blank.open(image)
+    blank.window.opening.load_mask([mask])
+    blank.window.opening.import_segments([labels])
+    blank.settle()
+    for path in (image, mask, labels):
+        before = answer_file(path).read_bytes()
+        blank.window.menus.actions["The scatter"].trigger()
+        assert (
+            path.read_bytes() == before and f"{path.name}: this is an input" in blank.messages[-1]
+        )
+    blank.key("Ctrl+K")
+    exported = answer_file(tmp_path / "labels.nii")
+    blank.key("Ctrl+E")
+    blank.window.opening.import_segments([exported])
+    before = exported.read_bytes()
+    blank.key("Ctrl+E")
+    assert exported.read_bytes() == before and "labels.nii: this is an input" in blank.messages[-1]
+
+
+def test_a_view_is_maximised_by_its_header_or_a_key(gui):
+    pane, size = gui.window.slices.panes[1], gui.axial.size()
+    gui.double_click(pane.title)
+    assert [other for other in gui.window.views.panes if other.isVisible()] == [pane]
+    assert pane.view.width() > 2.9 * size.width() and pane.view.height() > 1.9 * size.height()
+    gui.key("Z")
+    assert all(other.isVisible() for other in gui.window.views.panes) and gui.axial.size() == size
+
+
 def test_theme_and_arrangement_are_remembered(gui):
     gui.window.menus.actions["Light theme"].trigger()
     gui.window.docks[0].hide()
@@ -270,6 +304,7 @@ def test_other_screens(head_file, environment):
     script = """
 gui = Driver((1060, 660))
 gui.open(sys.argv[1])
+gui.key("L")
 gui.click(gui.axial, gui.on_slice([(9, 25, 0)])[0])
 assert gui.session.view_settings.cursor[:2] == (9, 25)
 if gui.window.volume.view:

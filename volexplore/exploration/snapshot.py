@@ -1,6 +1,6 @@
 """What views may read of an exploration. They never reach into its state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +9,9 @@ from volexplore import boxes
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.settings import Settings
+from volexplore.exploration.edits import Edit
 from volexplore.exploration.state import State
+from volexplore.exploration.structure import Structure
 from volexplore.progress import Progress
 from volexplore.projection.layout import Layout
 from volexplore.segments import Segment
@@ -158,6 +160,15 @@ class Snapshot:
     def has_uncertainty(self) -> bool:
         return self._state.uncertainty is not None
 
+    @property
+    def strokes(self) -> Structure | None:
+        """The marks and options of the structure that is being selected with strokes."""
+        return self._state.structure
+
+    def as_seen(self, edit: Edit) -> Edit:
+        """The edit, with its points and places referring to this instant."""
+        return replace(edit, seen=self._state)
+
     def segment(self, label: int | None) -> Segment | None:
         return next((segment for segment in self.segments if segment.label == label), None)
 
@@ -179,6 +190,19 @@ class Snapshot:
         """(i, j, k) uint8: how unsure the last learning was."""
         packed = self._state.uncertainty
         return np.zeros(self.shape, np.uint8) if packed is None else packed.unpack()
+
+    def chances(self) -> np.ndarray:
+        """(n,) uint8: the mean chance of each point's voxels of being in the strokes' structure."""
+        count = len(self.positions)
+        if self.strokes is None:
+            return np.zeros(count, np.uint8)
+        chances = Region(self.strokes.chances.box, self.strokes.chances.values)
+        if self.ids is None:
+            return chances.at(np.column_stack(np.unravel_index(self.homes(), self.shape)))
+        rows = self.ids[chances.box]
+        counted = (rows >= 0) & (chances.values > 0)
+        sums = np.bincount(rows[counted], chances.values[counted], count)
+        return np.rint(sums / np.maximum(self._space.sizes(), 1)).astype(np.uint8)
 
     def selected(self) -> Selected:
         selection = self._state.selection

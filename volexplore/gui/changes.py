@@ -17,6 +17,7 @@ class Change(Flag):
     LAYOUT = auto()
     PLACED = auto()  # each voxel now knows its point
     SELECTION = auto()
+    STROKES = auto()
     LABELS = auto()
     SCRIBBLES = auto()
     SEGMENTS = auto()
@@ -51,6 +52,7 @@ def changes_between(old: Snapshot | None, new: Snapshot) -> Change:
         Change.POINTS: before.same_points(new),
         Change.LAYOUT: before.layout is new.layout,
         Change.SELECTION: before.same_selection(new),
+        Change.STROKES: before.strokes is new.strokes,
         Change.LABELS: before.labels is new.labels,
         Change.SCRIBBLES: before.scribbles is new.scribbles,
         Change.SEGMENTS: before.segments is new.segments,

@@ -1,90 +1,64 @@
-"""Selecting what the user saw, even if the layout has changed before the edit's turn comes."""
+"""Changing the selection from the window."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
-from volexplore.exploration.exploration import Exploration
-from volexplore.exploration.snapshot import Selected, Snapshot
+from volexplore import boxes
+from volexplore.exploration import edits
+from volexplore.exploration.edits import Edit, Mode
+from volexplore.exploration.snapshot import Selected
 from volexplore.gui.jobs import Purpose
-from volexplore.gui.session import Session, snapshot_of
-from volexplore.progress import Progress
-
-Mode = Literal["replace", "add", "subtract", "intersect"]
+from volexplore.gui.session import Session
+from volexplore.storage.packed import Patch
 
 
-def select_in_layout(
-    session: Session,
-    mode: Mode,
-    select: Callable[[Exploration], object],
-    find_rows: Callable[[], np.ndarray],
-    *,
-    foreseen: Selected | None = None,
-    done: Callable[[], object] | None = None,
-) -> None:
-    """`select` is used while the layout is the one on the screen now.
-
-    After a change of layout, the points of `find_rows` are selected, or else their voxels.
-    """
-    seen = session.snapshot
-    if seen is None:
-        return
-
-    def work(exploration: Exploration, progress: Progress) -> None:
-        now = snapshot_of(exploration)
-        if now.layout is seen.layout:
-            select(exploration)
-        elif now.same_points(seen):
-            exploration.select_points(find_rows(), mode)
-        else:
-            exploration.select_voxels(seen.voxels_of(find_rows(), progress), mode)
-
-    session.edit(
-        "Selecting", work, lambda _: done and done(), purpose=Purpose.LOOK, foreseen=foreseen
-    )
+def select_in_layout(session: Session, edit: Edit) -> None:
+    """The edit refers to the layout on the screen now, whatever that is when its turn comes."""
+    if session.snapshot is not None:
+        session.perform(session.snapshot.as_seen(edit), purpose=Purpose.LOOK)
 
 
 def select_rows(
     session: Session, rows: np.ndarray, mode: Mode, done: Callable[[], object] | None = None
 ) -> None:
     """Select the points of an (n,) mask, and show that at once."""
-    select_in_layout(
-        session,
-        mode,
-        lambda exploration: exploration.select_points(rows, mode),
-        lambda: rows,
-        foreseen=_combined(session.selected, rows, mode),
-        done=done,
-    )
+    if session.snapshot is not None:
+        session.perform(
+            session.snapshot.as_seen(edits.SelectPoints(rows, mode)),
+            done,
+            purpose=Purpose.LOOK,
+            foreseen=_combined(session.selected, rows, mode),
+        )
 
 
-def select_voxels(session: Session, make_mask: Callable[[], np.ndarray], mode: Mode) -> None:
-    session.edit(
-        "Selecting",
-        lambda exploration, _: exploration.select_voxels(make_mask(), mode),
-        purpose=Purpose.LOOK,
+def select_voxels(session: Session, make_patch: Callable[[], Patch], mode: Mode) -> None:
+    """`make_patch` is called on the worker."""
+    session.perform_planned(
+        "Select", lambda _: edits.SelectVoxels(make_patch(), mode), purpose=Purpose.LOOK
     )
 
 
 def select_nothing(session: Session) -> None:
-    session.edit(
-        "Selecting",
-        lambda exploration, _: exploration.clear_selection(),
-        purpose=Purpose.LOOK,
-        foreseen=nothing_selected(session),
-    )
+    if session.selected.any() or session.worker.busy:
+        session.perform(
+            edits.ClearSelection(), purpose=Purpose.LOOK, foreseen=nothing_selected(session)
+        )
 
 
 def nothing_selected(session: Session) -> Selected:
     return Selected(np.zeros_like(session.selected.rows))
 
 
-def mask_of(voxels: np.ndarray, snapshot: Snapshot) -> np.ndarray:
-    """(i, j, k) bool, from (n, 3) indices."""
-    mask = np.zeros(snapshot.shape, bool)
-    mask[tuple(voxels.T)] = True
-    return mask
+def patch_of(voxels: np.ndarray) -> Patch:
+    """From (n, 3) indices."""
+    if not len(voxels):
+        return Patch.empty()
+    low = voxels.min(axis=0)
+    box = boxes.box_of(low, voxels.max(axis=0) + 1)
+    content = np.zeros(boxes.shape_of(box), bool)
+    content[tuple((voxels - low).T)] = True
+    return Patch.at(box, content)
 
 
 def _combined(old: Selected, rows: np.ndarray, mode: Mode) -> Selected | None:

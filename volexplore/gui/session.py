@@ -7,7 +7,8 @@ import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
 
 from volexplore.errors import VolexploreError
-from volexplore.exploration.exploration import Exploration, state_of
+from volexplore.exploration.edits import Edit
+from volexplore.exploration.exploration import Exploration, perform, state_of
 from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.gui.changes import Change, changes_between
 from volexplore.gui.jobs import Job, Purpose, Worker
@@ -24,6 +25,7 @@ _NO_SELECTION = Selected(np.zeros(0, bool))
 # What else a colouring depends on, beside the points and their layout.
 _COLOURED_FROM = {
     "segment": Change.LABELS | Change.SCRIBBLES | Change.SEGMENTS,
+    "chance": Change.STROKES | Change.PLACED,
     "uncertainty": Change.UNCERTAINTY,
 }
 
@@ -33,10 +35,11 @@ def snapshot_of(exploration: Exploration) -> Snapshot:
 
 
 class Session(QObject):
-    """Widgets read its attributes, follow `changed`, and send what the user does through `edit`.
+    """Widgets read its attributes, follow `changed`, and send what the user does through `perform`.
 
     Edits are applied by `worker`, strictly in the order in which they were made. `painter` prepares
     what the views draw, and `background` does long work that no edit should have to wait for.
+    `preparer` gets ahead with what a later edit would otherwise do, and is not shown.
     """
 
     changed = Signal(Change)
@@ -49,6 +52,7 @@ class Session(QObject):
         self.worker = Worker(self)
         self.painter = Worker(self)
         self.background = Worker(self)
+        self.preparer = Worker(self)
         self.exploration: Exploration | None = None
         self.snapshot: Snapshot | None = None
         self.view_settings = ViewSettings()
@@ -69,7 +73,7 @@ class Session(QObject):
 
     @property
     def workers(self) -> tuple[Worker, ...]:
-        return self.worker, self.painter, self.background
+        return self.worker, self.painter, self.background, self.preparer
 
     @property
     def active_segment(self) -> Segment | None:
@@ -104,8 +108,8 @@ class Session(QObject):
     def show(self, exploration: Exploration | None) -> None:
         if self.exploration is not None:
             self.exploration.changed.disconnect(self._note_edit)
-        self.painter.cancel_all()
-        self.background.cancel_all()
+        for worker in (self.painter, self.background, self.preparer):
+            worker.cancel_all()
         self.exploration = exploration
         self.snapshot = self.colouring = self._foreseen = None
         self.probe = self.hovered = self.active_label = None
@@ -139,6 +143,39 @@ class Session(QObject):
         changes |= self._place_voxels(snapshot, Change.POINTS in changes)
         self.changed.emit(changes)
 
+    def perform(
+        self,
+        edit: Edit,
+        done: Callable[[], object] | None = None,
+        *,
+        purpose: Purpose = Purpose.EDIT,
+        foreseen: Selected | None = None,
+    ) -> Job | None:
+        """Apply an edit in its turn. See `edit`."""
+        return self.edit(
+            edit.name,
+            lambda exploration, progress: perform(exploration, edit, progress),
+            lambda _: done and done(),
+            purpose=purpose,
+            foreseen=foreseen,
+        )
+
+    def perform_planned(
+        self,
+        name: str,
+        plan: Callable[[Snapshot], Edit | None],
+        *,
+        purpose: Purpose = Purpose.EDIT,
+        ended: Callable[[], object] | None = None,
+    ) -> Job | None:
+        """For an edit that is slow to make, or depends on the outcome of those before it."""
+
+        def work(exploration: Exploration, progress: Progress) -> None:
+            if (edit := plan(snapshot_of(exploration))) is not None:
+                perform(exploration, edit, progress)
+
+        return self.edit(name, work, purpose=purpose, ended=ended)
+
     def edit(
         self,
         name: str,
@@ -148,9 +185,9 @@ class Session(QObject):
         *,
         purpose: Purpose = Purpose.EDIT,
         foreseen: Selected | None = None,
-        latest: bool = False,
+        ended: Callable[[], object] | None = None,
     ) -> Job | None:
-        """Change the exploration, after all that the user did before.
+        """Work on the exploration, after all that the user did before.
 
         `work` may run much later, so it must hold its inputs and not read them from a widget or
         from this session. `foreseen` is the selection that it will leave, which is shown meanwhile.
@@ -171,6 +208,8 @@ class Session(QObject):
         def end() -> None:
             if foreseen is not None and self._foreseen is foreseen:
                 self.foresee(None)
+            if ended is not None:
+                ended()
 
         if foreseen is not None:
             self.foresee(foreseen)
@@ -181,16 +220,15 @@ class Session(QObject):
             failed,
             ended=end,
             purpose=purpose,
-            latest=latest,
         )
 
-    def restyle(self, name: str, work: Callable[[Exploration], object]) -> None:
+    def restyle(self, edit: Edit) -> None:
         """Change a name or a colour. That need not wait for a layout, but passes no other edit."""
         if self.exploration is None or any(j.purpose is not Purpose.LOOK for j in self.worker.jobs):
-            self.edit(name, lambda exploration, _: work(exploration))
+            self.perform(edit)
             return
         try:
-            work(self.exploration)
+            perform(self.exploration, edit)
         except VolexploreError as error:
             self.complain(str(error))
         self.catch_up()

@@ -38,6 +38,9 @@ QPushButton:checked {{ border-color: {accent}; background: {line}; }}
 QPushButton:disabled {{ color: {faint}; background: {window}; }}
 QPushButton[primary="true"]:enabled {{ background: {accent}; border-color: {accent}; color: white; }}
 QToolButton[role="heading"] {{ background: transparent; font-weight: bold; }}
+QToolButton[role="switch"] {{ background: {raised}; padding: 3px 6px; }}
+QToolButton[role="switch"]:hover {{ background: {line}; }}
+QToolButton[role="switch"]:checked {{ background: {accent}; color: white; }}
 QCheckBox::indicator {{ border: 1px solid {faint}; border-radius: 3px; width: 11px; height: 11px; }}
 QCheckBox::indicator:checked {{ background: {accent}; border-color: {text}; }}
 QLabel[role="faint"] {{ color: {faint}; }}

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
-from volexplore.render.slices import usual_window
+from volexplore.render.slices import first_window, usual_window
 
 Voxel = tuple[int, int, int]
 Vector = tuple[float, float, float]
@@ -39,7 +39,7 @@ class ViewSettings(BaseModel):
     @classmethod
     def first(cls, snapshot: Snapshot) -> "ViewSettings":
         i, j, k = ((side.start + side.stop) // 2 for side in snapshot.top_bounds)
-        return cls(cursor=(i, j, k), window=usual_window(snapshot, 0))
+        return cls(cursor=(i, j, k), window=first_window(snapshot))
 
     def restored(self, saved: dict[str, Any]) -> "ViewSettings":
         """With what is usable of a saved view."""

@@ -7,6 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QButtonGroup,
     QComboBox,
     QFormLayout,
     QFrame,
@@ -121,6 +122,38 @@ class Chooser(QComboBox):
 
     def choose(self, value: Any) -> None:
         self.setCurrentIndex(list(self._choices).index(value) if value in self._choices else 0)
+
+
+class Switch(QWidget):
+    """A few buttons side by side, of which one is down. `chosen` hears only the user."""
+
+    def __init__(
+        self, choices: Mapping[Any, tuple[str, str]], chosen: Callable[[Any], object]
+    ) -> None:
+        """`choices` gives each value its title and its tip."""
+        super().__init__()
+        self._group = QButtonGroup(self)
+        self.buttons: dict[Any, QToolButton] = {}
+        for value, (title, tip) in choices.items():
+            widget = self.buttons[value] = QToolButton(checkable=True)
+            widget.setText(title)
+            widget.setToolTip(tip)
+            widget.setProperty("role", "switch")
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            self._group.addButton(widget)
+        self._group.buttonClicked.connect(lambda _: chosen(self.value))
+        self.setLayout(row(*self.buttons.values(), spacing=1))
+
+    @property
+    def value(self) -> Any:
+        return next((value for value, one in self.buttons.items() if one.isChecked()), None)
+
+    def choose(self, value: Any) -> None:
+        """No button is down for a value that is not among the choices."""
+        self._group.setExclusive(False)
+        for own, widget in self.buttons.items():
+            widget.setChecked(own == value)
+        self._group.setExclusive(True)
 
 
 def row(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:

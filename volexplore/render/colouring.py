@@ -14,6 +14,9 @@ from volexplore.projection.tables import spaced
 from volexplore.segments import Segment, default_colour
 
 SELECTION = (255, 225, 60)
+# Strokes: blue and red stay apart from each other and from yellow with any colour blindness.
+INSIDE_MARK = (0, 150, 255)
+OUTSIDE_MARK = (240, 50, 40)
 UNLABELLED = (135, 142, 152)
 # Blue to orange across and deep to pale upwards: both survive every common colour blindness.
 _CORNERS = np.array([[(88, 60, 220), (70, 225, 235)], [(225, 55, 75), (255, 205, 130)]])
@@ -38,6 +41,8 @@ def choices(snapshot: Snapshot) -> dict[str, str]:
         titles["patches"] = "Patch"
     if snapshot.layout.groups is not None:
         titles["groups"] = "Group"
+    if snapshot.strokes is not None:
+        titles["chance"] = "Chance of the structure"
     if snapshot.has_uncertainty:
         titles["uncertainty"] = "Uncertainty"
     if not snapshot.has_values:
@@ -69,6 +74,8 @@ def colour_by(snapshot: Snapshot, key: str) -> Colouring:
     if kind == "uncertainty":
         levels = snapshot.uncertainty().ravel()[snapshot.homes()]
         return Colouring(title, ramp()[levels], ("sure", "unsure"))
+    if kind == "chance":
+        return Colouring(title, ramp()[snapshot.chances()], ("unlikely", "certain"))
     if kind == "error":
         return _by_value(title, neighbour_error(snapshot.features(), layout.positions))
     if kind == "channel":

@@ -56,6 +56,7 @@ class Scene:
         self._volumes: list[vtkVolume] = []  # one, or none
         self._line: Any = None
         self._planes: list[Any] = []
+        self._marks: list[vtkActor] = []
         self._clip_plane, self._clip = vtkPlane(), Clip()
         self._to_world, self._moving = np.eye(4), False
         self.views: Mapping[str, tuple[float, ...]] = PLAIN_VIEWS
@@ -65,6 +66,7 @@ class Scene:
         self.show_volume(None)
         self.show_surfaces({})
         self.show_planes([], ())
+        self.show_marks([])
 
     def set_grid(self, volume: Volume) -> None:
         self._to_world = np.eye(4)
@@ -79,7 +81,7 @@ class Scene:
         direction = np.array(self.views[view], float)
         centre = self._to_world[:3, :3] @ (low + high) / 2
         size = np.linalg.norm(self._to_world[:3, :3] * (high - low), axis=0)
-        distance = 1.5 * np.linalg.norm(size)
+        distance = 1.8 * np.linalg.norm(size)
         up = (0, 0, 1) if direction[:2].any() else (0, 1, 0)
         self.camera = [
             (centre + distance * direction / np.linalg.norm(direction)).tolist(),
@@ -194,6 +196,21 @@ class Scene:
             actor.SetTexture(pv.Texture(np.ascontiguousarray(picture[..., :3])))
             actor.GetProperty().LightingOff()
             self._planes.append(actor)
+
+    def show_marks(self, groups: list[tuple[np.ndarray, tuple[int, int, int]]]) -> None:
+        """Strokes, as beads: each group is (n, 3) voxels and their colour."""
+        while self._marks:
+            self._renderer.RemoveActor(self._marks.pop())
+        for voxels, colour in groups:
+            if len(voxels):
+                actor = self._mesh_actor(pv.PolyData(voxels.astype(float)), clipped=False)
+                actor.GetProperty().SetColor([part / 255 for part in colour])
+                actor.GetProperty().SetPointSize(5)
+                actor.GetProperty().LightingOff()
+                # In front of the surface that they lie just under.
+                actor.GetMapper().SetResolveCoincidentTopologyToPolygonOffset()
+                actor.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-2000)
+                self._marks.append(actor)
 
     def show_line(self, points: np.ndarray | None) -> None:
         """A line over the scene, through screen points from -1 to 1."""

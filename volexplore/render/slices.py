@@ -6,7 +6,7 @@ import numpy as np
 
 from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.projection.tables import spaced
-from volexplore.render.colouring import SELECTION, segment_colours
+from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK, SELECTION, segment_colours
 from volexplore.render.planes import Plane
 
 CT_WINDOWS = {  # Hounsfield units: low, high
@@ -15,7 +15,11 @@ CT_WINDOWS = {  # Hounsfield units: low, high
     "CT lung": (-1350.0, 150.0),
     "CT bone": (-500.0, 1300.0),
 }
-_FILL, _TINT, _OUTLINE_PIXELS = 0.55, 0.6, 360
+_FILL = 0.55
+_TINT = 0.6
+_SELECTION_FILL = 0.8
+_STRUCTURE_FILL = 0.3  # light, since the next stroke is judged by what lies under it
+_LARGEST_ZOOM = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +33,12 @@ class Layers:
     probe: tuple[float, float, float] | None = None  # a disc in the layout: x, y, radius
     outline: bool = False
     show_mask: bool = False
+    pixels: int = 360  # along the longer side, up to which lines are made thinner than a voxel
 
 
 def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
     """Black and white for a channel, from the values in the mask."""
-    mask = snapshot.top_mask
-    every = tuple(slice(None, None, max(1, size // 48)) for size in mask.shape)
-    values = snapshot.volume.data[channel][every]
-    values = values[mask[every]] if mask[every].any() else values.ravel()
-    values = spaced(values[np.isfinite(values)], 50_000).astype(float)
+    values = _some_values(snapshot, channel)
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
     if 0 < low < 0.6 * high and not snapshot.volume.simulation:
         low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
@@ -46,6 +47,18 @@ def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
         if high > low
         else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
     )
+
+
+def first_window(snapshot: Snapshot) -> tuple[float, float]:
+    """For a CT that of soft tissue, since a window from air to bone shows all organs in one grey."""
+    volume = snapshot.volume
+    if volume.anatomical and len(values := _some_values(snapshot, 0)):
+        air = np.nanmin(volume.data[0][_sparse_grid(snapshot)])
+        low, high = CT_WINDOWS["CT soft tissue"]
+        soft = values[(values > low) & (values < high)]
+        if -3100 < air < -800 and len(soft) > 0.3 * len(values) and soft.std() > 10:
+            return low, high
+    return usual_window(snapshot, 0)
 
 
 def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
@@ -57,7 +70,7 @@ def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
 
 
 def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> np.ndarray:
-    """(row, column, 4) uint8. With outlines it has several pixels to a voxel."""
+    """(row, column, 4) uint8. With outlines or strokes it has several pixels to a voxel."""
     grey = grey_levels(plane.cut(snapshot.volume.data[layers.channel], index), layers.window)
     image = (
         (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).view(np.uint8).reshape(*grey.shape, 4)
@@ -77,7 +90,9 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
         chosen = plane.cut_region(layers.selected.exact, index, snapshot.shape)
     elif layers.selected is not None and ids is not None:
         chosen = layers.selected.rows[ids] & inside
-    zoom = max(1, min(6, _OUTLINE_PIXELS // max(grey.shape))) if layers.outline else 1
+    strokes = snapshot.strokes
+    lines = layers.outline or strokes is not None
+    zoom = max(1, min(_LARGEST_ZOOM, layers.pixels // max(grey.shape))) if lines else 1
     image = _enlarged(image, zoom)
     if labels.any():
         labels = _enlarged(labels, zoom)
@@ -91,12 +106,13 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
         )
     if chosen is not None and chosen.any():
         chosen = _enlarged(chosen, zoom)
-        _blend(
-            image,
-            _rim(chosen) if layers.outline else chosen,
-            SELECTION,
-            1 if layers.outline else 0.8,
-        )
+        if not layers.outline:
+            _blend(image, chosen, SELECTION, _STRUCTURE_FILL if lines else _SELECTION_FILL)
+        if lines:
+            _blend(image, _rim(chosen), SELECTION, 1)
+    if strokes is not None:
+        for voxels, colour in ((strokes.inside, INSIDE_MARK), (strokes.outside, OUTSIDE_MARK)):
+            _draw_marks(image, voxels[voxels[:, plane.axis] == index], plane, zoom, colour)
     marks = plane.cut(snapshot.scribbles, index)
     if marks.any():
         marks = _enlarged(marks, zoom)
@@ -106,6 +122,30 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
         near = inside & (np.hypot(offsets[..., 0], offsets[..., 1]) <= layers.probe[2])
         _blend(image, _enlarged(near, zoom), (255, 70, 255), 0.9)
     return image
+
+
+def _sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
+    return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.shape)
+
+
+def _some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
+    """Finite values from all over the mask."""
+    every = _sparse_grid(snapshot)
+    values = snapshot.volume.data[channel][every]
+    mask = snapshot.top_mask[every]
+    values = values[mask] if mask.any() else values.ravel()
+    return spaced(values[np.isfinite(values)], 50_000).astype(float)
+
+
+def _draw_marks(
+    image: np.ndarray, voxels: np.ndarray, plane: Plane, zoom: int, colour: tuple[int, int, int]
+) -> None:
+    """A line is drawn solid, and an area as its edge with a wash inside."""
+    if len(voxels):
+        marked = np.zeros(np.array(image.shape[:2]) // zoom, bool)
+        marked[voxels[:, plane.along], voxels[:, plane.across]] = True
+        _blend(image, _enlarged(marked, zoom), colour, 0.25)
+        _blend(image, _enlarged(_rim(marked), zoom), colour, 0.85)
 
 
 def _blend(

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from volexplore.exploration import edits
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
@@ -78,8 +79,4 @@ class DataSection(QWidget):
 
     def _change(self, **options: Any) -> None:
         self._session.set_view_settings(show_mask=True)
-        self._session.edit(
-            "Masking",
-            lambda exploration, progress: exploration.reproject(progress=progress, **options),
-            purpose=Purpose.LOOK,
-        )
+        self._session.perform(edits.Reproject(options), purpose=Purpose.LOOK)

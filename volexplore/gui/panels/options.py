@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from volexplore.elements.settings import Settings
+from volexplore.exploration import edits
 from volexplore.gui.forms import ParameterForm
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
@@ -145,11 +146,7 @@ class ProjectionSection(QWidget):
 
     def _merge(self, share: float) -> None:
         if self._session.snapshot is not None and self._session.snapshot.elements == "basins":
-            self._session.edit(
-                "Merging basins",
-                lambda exploration, progress: exploration.reproject(merge=share, progress=progress),
-                purpose=Purpose.LOOK,
-            )
+            self._session.perform(edits.Reproject({"merge": share}), purpose=Purpose.LOOK)
 
 
 def _swap(place: QWidget, old: QWidget | None, new: ParameterForm) -> ParameterForm:

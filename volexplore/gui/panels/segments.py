@@ -20,14 +20,17 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration import edits
+from volexplore.exploration.exploration import Exploration, perform
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.features.model import finest
 from volexplore.gui.changes import Change
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.selecting import nothing_selected
-from volexplore.gui.session import Session
+from volexplore.gui.session import Session, snapshot_of
 from volexplore.gui.theme import icon
 from volexplore.gui.tools.brush import Brush
+from volexplore.gui.tools.structure import Structure
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.widgets import (
     add_action,
@@ -40,11 +43,12 @@ from volexplore.gui.widgets import (
     tool_button,
 )
 from volexplore.progress import Progress
+from volexplore.segmentation.cleanup import Operation
 from volexplore.segments import Segment
 from volexplore.volume import Volume
 
 COLOUR, NAME, SIZE, VISIBLE, LOCKED = range(5)
-_CLEANUPS = {
+_CLEANUPS: dict[Operation, str] = {
     "keep_largest": "Keep the largest island",
     "drop_small": "Drop small islands…",
     "fill_holes": "Fill holes",
@@ -90,17 +94,22 @@ class SegmentsPanel(QWidget):
             "add": tool_button(
                 "plus-box-outline",
                 "Add the selection to the segment",
-                lambda: self._on_active(Exploration.add_to_segment, deselect=True),
+                lambda: self._on_active(lambda label: edits.AddToSegment(label, deselect=True)),
             ),
             "remove": tool_button(
                 "minus-box-outline",
                 "Take the selection out of the segment",
-                lambda: self._on_active(Exploration.remove_from_segment, deselect=True),
+                lambda: self._on_active(
+                    lambda label: edits.RemoveFromSegment(label, deselect=True)
+                ),
             ),
             "select": tool_button(
                 "selection-search",
                 "Select the segment's voxels",
-                lambda: self._on_active(Exploration.select_segment),
+                lambda: self._on_active(edits.SelectSegment, Purpose.LOOK),
+            ),
+            "correct": tool_button(
+                Structure.symbol, "Correct the segment with strokes", self.correct
             ),
             "tidy": self.tidy,
             "merge": tool_button(
@@ -141,29 +150,34 @@ class SegmentsPanel(QWidget):
         session.changed.connect(self._follow)
 
     def add_segment(self) -> None:
-        self._session.edit(
-            "Adding a segment",
-            lambda exploration, _: exploration.add_segment(deselect=True),
-            self._activate,
-            foreseen=nothing_selected(self._session) if self._session.worker.busy else None,
-        )
+        """Or, while strokes correct a segment, give that its new shape."""
+
+        def keep(exploration: Exploration, progress: Progress) -> int:
+            strokes = snapshot_of(exploration).strokes
+            after = Snapshot(perform(exploration, edits.KeepSelection(), progress))
+            return (strokes and strokes.corrects) or after.segments[-1].label
+
+        session = self._session
+        foreseen = nothing_selected(session) if session.worker.busy else None
+        session.edit("Keep selection", keep, session.activate, foreseen=foreseen)
+
+    def correct(self) -> None:
+        segment = self._session.active_segment
+        if segment is None:
+            self._session.complain("There is no segment to correct. Make or import one first.")
+        elif segment.locked:
+            self._session.complain(f"The segment {segment.name!r} is locked.")
+        else:
+            self._toolbox[Structure].correct(segment.label)
 
     def make_clusters(self, on: Any = "features") -> None:
-        count = self.count.value()
-        self._session.edit(
-            "Clustering",
-            lambda exploration, progress: exploration.cluster(count, on=on, progress=progress),
-        )
+        self._session.perform(edits.Cluster(self.count.value(), on))
 
-    def learn_labels(self) -> None:
-        self._session.edit(
-            "Learning", lambda exploration, progress: exploration.learn(progress=progress)
-        )
+    def learn_labels(self, *, neighbours: bool = False) -> None:
+        self._session.perform(edits.Learn(neighbours=neighbours))
 
     def separate_classes(self) -> None:
-        self._session.edit(
-            "Separating", lambda exploration, progress: exploration.separate(progress=progress)
-        )
+        self._session.perform(edits.Separate())
 
     def _make_list(self) -> QTreeWidget:
         tree = QTreeWidget(columnCount=5)
@@ -202,7 +216,9 @@ class SegmentsPanel(QWidget):
             )
         if changes & (Change.SEGMENTS | Change.ACTIVE_SEGMENT):
             self._fill(snapshot.segments)
-        if changes & (Change.SEGMENTS | Change.ACTIVE_SEGMENT | Change.SHOWN_SELECTION):
+        if changes & (
+            Change.SEGMENTS | Change.ACTIVE_SEGMENT | Change.SHOWN_SELECTION | Change.STROKES
+        ):
             self._enable()
 
     def _fill(self, segments: tuple[Segment, ...]) -> None:
@@ -242,6 +258,7 @@ class SegmentsPanel(QWidget):
         segment = self._session.active_segment
         has_selection = self._session.selected.any()
         self.add.setEnabled(has_selection)
+        self.add.setText(self._keeping_title())
         for name, widget in self.tools.items():
             needs = {
                 "add": has_selection,
@@ -253,6 +270,14 @@ class SegmentsPanel(QWidget):
             other.setEnabled(segment is not None)
         set_quietly(self.opacity, round(100 * segment.opacity) if segment else 100)
 
+    def _keeping_title(self) -> str:
+        snapshot = self._session.snapshot
+        corrected = snapshot and snapshot.strokes and snapshot.segment(snapshot.strokes.corrects)
+        if not corrected:
+            return "Segment from selection"
+        name = self.fontMetrics().elidedText(corrected.name, Qt.TextElideMode.ElideRight, 120)
+        return f"Replace {name}".replace("&", "&&")
+
     def _highlighted(self) -> list[int]:
         return [_label_of(item) for item in self.list.selectedItems()]
 
@@ -260,9 +285,6 @@ class SegmentsPanel(QWidget):
         if labels := self._highlighted():
             active = self._session.active_label
             self._session.activate(active if active in labels else labels[0])
-
-    def _activate(self, segment: Segment) -> None:
-        self._session.activate(segment.label)
 
     def _clicked(self, item: QTreeWidgetItem, at: int) -> None:
         assert self._session.snapshot is not None
@@ -273,11 +295,8 @@ class SegmentsPanel(QWidget):
             self._update(segment.label, visible=not segment.visible)
         elif at == LOCKED:
             # In its turn, since it decides what the edits before and after it may change.
-            self._session.edit(
-                "Locking",
-                lambda exploration, _: exploration.update_segment(
-                    segment, locked=not segment.locked
-                ),
+            self._session.perform(
+                edits.UpdateSegment(segment.label, {"locked": not segment.locked})
             )
         elif (
             at == COLOUR
@@ -292,31 +311,24 @@ class SegmentsPanel(QWidget):
 
     def _update(self, label: int | None = None, **details: Any) -> None:
         if (chosen := label or self._session.active_label) is not None:
-            self._session.restyle(
-                "Changing the segment",
-                lambda exploration: exploration.update_segment(chosen, **details),
-            )
+            self._session.restyle(edits.UpdateSegment(chosen, details))
 
-    def _on_active(self, method: Callable[..., object], *arguments: Any, **options: Any) -> None:
-        if (active := self._session.active_label) is not None:
-            self._session.edit(
-                "Editing the segment",
-                lambda exploration, _: method(exploration, active, *arguments, **options),
-            )
+    def _on_active(
+        self, make: Callable[[int], edits.Edit], purpose: Purpose = Purpose.EDIT
+    ) -> None:
+        if (label := self._session.active_label) is not None:
+            self._session.perform(make(label), purpose=purpose)
 
     def _merge(self) -> None:
-        self._on_active(Exploration.merge_segments, *self._highlighted())
+        self._on_active(lambda label: edits.MergeSegments(label, tuple(self._highlighted())))
 
     def _delete(self) -> None:
-        self._on_active(Exploration.delete_segment, *self._highlighted())
+        self._on_active(lambda label: edits.DeleteSegments((label, *self._highlighted())))
 
     def _keep_island(self) -> None:
-        voxel = self._session.view_settings.cursor
-        self._session.edit(
-            "Keeping the island", lambda exploration, _: exploration.keep_island(voxel)
-        )
+        self._session.perform(edits.KeepIsland(self._session.view_settings.cursor))
 
-    def _clean(self, operation: str) -> None:
+    def _clean(self, operation: Operation) -> None:
         assert self._session.snapshot is not None
         volume, title = self._session.snapshot.volume, _CLEANUPS[operation].rstrip("…")
         size: float | None = None
@@ -331,14 +343,14 @@ class SegmentsPanel(QWidget):
             )
             size = steps * step
         if accepted:
-            self._on_active(Exploration.clean, operation, size)
+            self._on_active(lambda label: edits.Clean(label, operation, size))
 
     def _new_class(self) -> None:
         def add(exploration: Exploration, _: Progress) -> Segment:
             return exploration.add_segment(f"Class {len(exploration.segments) + 1}", empty=True)
 
         def start_marking(segment: Segment) -> None:
-            self._activate(segment)
+            self._session.activate(segment.label)
             self._toolbox[Brush].start_marking()
 
         self._session.edit("Adding a class", add, start_marking)

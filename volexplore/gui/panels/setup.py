@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from volexplore.exploration import edits
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.data import DataSection
@@ -52,7 +53,7 @@ class SetupPanel(QWidget):
         self.reset = tool_button(
             "backup-restore",
             "Undo all steering",
-            lambda: session.edit("Resetting", lambda exploration, _: exploration.reset_steering()),
+            lambda: session.perform(edits.ResetSteering()),
         )
         self.place = button(
             "Place all points", "Let MDSteer work in every bin", lambda: place_points(session)
@@ -91,17 +92,10 @@ class SetupPanel(QWidget):
 
     def _apply(self) -> None:
         options = self.features.options() | self.projection.options()
-        self._session.edit(
-            "Projecting",
-            lambda exploration, progress: exploration.reproject(progress=progress, **options),
-            purpose=Purpose.LOOK,
-        )
+        self._session.perform(edits.Reproject(options), purpose=Purpose.LOOK)
 
     def _groups_to_segments(self) -> None:
-        self._session.edit(
-            "Making segments",
-            lambda exploration, progress: exploration.groups_to_segments(progress=progress),
-        )
+        self._session.perform(edits.GroupsToSegments())
 
 
 def _folding(title: str, content: QWidget) -> QWidget:

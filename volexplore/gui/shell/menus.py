@@ -27,14 +27,19 @@ from volexplore.gui.views.arrangement import Arrangement
 from volexplore.gui.widgets import add_action
 
 _TERMS = "BSD-3-Clause. For research; not a medical device."
-_MOUSE = """Scatter: the wheel zooms, the right or middle button pans, a click clears the selection.
+_MOUSE = """Structure: click, swipe or circle on a slice. Another stroke adds, Ctrl takes away, \
+Shift starts a further structure, [ and ] make it smaller and larger, and Enter keeps it.
 
-Slices: a click moves the crosshair, the wheel changes the slice, Ctrl and the wheel zoom, the \
-middle button pans, the right button sets window and level.
+Scatter: the wheel zooms, the right or middle button pans, a click clears the selection. With Pick, \
+the wheel widens or narrows what a click takes, and Ctrl and the wheel zoom.
 
-3D: drag to turn, the wheel zooms, the middle button pans, a click picks.
+Slices: a right click moves the crosshair, the wheel changes the slice, Ctrl and the wheel zoom, the \
+middle button pans, a drag with the right button sets window and level.
 
-Everywhere: Shift adds to the selection, Ctrl subtracts, both intersect. Escape drops a stroke."""
+3D: drag beside a surface to turn, the wheel zooms, the middle button pans.
+
+Everywhere: Shift adds to the selection, Ctrl subtracts, both intersect. Escape drops a gesture, or \
+the selection. Z, or a double click on its header, maximises a view."""
 
 
 class Commanded(Protocol):
@@ -210,10 +215,17 @@ class Menus:
         panel = self._window.segments
         session = self._session
         self._add(menu, "Segment from selection", panel.add_segment, "Return Enter")
+        self._add(menu, "Correct the segment with strokes", panel.correct, "Shift+W")
         self._add(menu, "Cluster", panel.make_clusters, "Ctrl+K")
         self._add(menu, "Cluster the layout", lambda: panel.make_clusters("layout"))
         menu.addSeparator()
         self._add(menu, "Learn from examples", panel.learn_labels, "Ctrl+L")
+        self._add(
+            menu,
+            "Learn neighbouring structures",
+            lambda: panel.learn_labels(neighbours=True),
+            "Ctrl+Shift+L",
+        )
         self._add(menu, "Separate the examples", panel.separate_classes)
         self._add(
             menu,

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from volexplore import io
 from volexplore.errors import VolexploreError
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration.exploration import Exploration, inputs_of
 from volexplore.files import atomic
 from volexplore.gui.jobs import Job, Purpose
 from volexplore.gui.session import Session
@@ -123,14 +123,11 @@ class Saving(QObject):
             )
 
     def save_picture(self, picture: QImage, name: str) -> None:
-        if path := self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}"):
+        exploration = self._session.exploration
+        path = self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}")
+        if exploration is not None and path is not None:
             try:
-                with atomic(
-                    path,
-                    self._session.exploration.volume.source.files
-                    if self._session.exploration
-                    else (),
-                ) as scratch:
+                with atomic(path, inputs_of(exploration)) as scratch:
                     if not picture.save(str(scratch)):
                         raise VolexploreError(
                             f"{path}: cannot write the picture. Is the disk full?"

@@ -208,6 +208,7 @@ class Window(QMainWindow):
         exploration = self.session.exploration
         if Change.OPENED in changes:
             self._show_page(working=True)
+            self.session.hinted.emit(self.toolbox.current.tip)
         if exploration is not None and Change.STATE in changes:
             self.setWindowModified(exploration.modified)
 

@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QSpinBox, QWidget
 
+from volexplore.exploration import edits
+from volexplore.exploration.edits import Mode
 from volexplore.gui import selecting
 from volexplore.gui.changes import Change
-from volexplore.gui.selecting import Mode
 from volexplore.gui.session import Session
-from volexplore.gui.tools.lasso import refuse_zoomed
 from volexplore.gui.tools.tool import CLICK_PIXELS, Gesture, Tool
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
 from volexplore.gui.widgets import Chooser, set_quietly
@@ -20,6 +20,7 @@ from volexplore.render.colouring import SELECTION
 from volexplore.render.planes import drawn_on
 from volexplore.segmentation.brushes import ball
 from volexplore.segmentation.geometry import along, near_path
+from volexplore.storage.packed import Patch
 
 _LARGEST_RADIUS = 80
 
@@ -108,13 +109,10 @@ class Brush(Tool):
         radius = self.nib.radius / view.scale
         touched = view.shown_rows(lambda points: near_path(points, gesture.path, radius))
         if self.nib.target is not Target.SELECTION:
-            self._apply(lambda: snapshot.voxels_of(touched()), gesture.mode)
+            self._apply(lambda: Patch.of(snapshot.voxels_of(touched())), gesture.mode)
             return
         selecting.select_in_layout(
-            self.session,
-            gesture.mode,
-            lambda exploration: exploration.select_stroke(gesture.path, radius, gesture.mode),
-            touched if view.shows_layout else refuse_zoomed,
+            self.session, edits.SelectPath(gesture.path, radius, gesture.mode)
         )
 
     def release_slice(self, view: OnSlice, gesture: Gesture) -> None:
@@ -124,12 +122,12 @@ class Brush(Tool):
         half_diagonal = 0.71 * np.abs(plane.matrix).max(axis=0).min()  # so that it hits a voxel
         radius = max(self.nib.radius / view.scale, half_diagonal)
 
-        def touched() -> np.ndarray:
+        def touched() -> Patch:
             path = gesture.path
             voxels = drawn_on(
                 plane, index, snapshot.shape, lambda at: near_path(at, path, radius), path, radius
             )
-            return selecting.mask_of(voxels, snapshot)
+            return selecting.patch_of(voxels)
 
         self._apply(touched, gesture.mode)
 
@@ -142,28 +140,29 @@ class Brush(Tool):
             volume = self.snapshot.volume
             radius = max(self.nib.radius / view.pixels_per_unit(hits[0]), volume.spacing.min())
             self.session.set_view_settings(cursor=tuple(hits[-1].tolist()))
-            self._apply(lambda: ball(volume, hits.tolist(), radius), gesture.mode)
+            self._apply(lambda: Patch.of(ball(volume, hits.tolist(), radius)), gesture.mode)
 
-    def _apply(self, make_mask: Callable[[], np.ndarray], mode: Mode) -> None:
+    def _apply(self, make_patch: Callable[[], Patch], mode: Mode) -> None:
         session = self.session
         label = session.active_label
         erases = mode == "subtract"
+        mask = self.snapshot.mask
+
+        def marks() -> Patch:
+            """A mark outside the mask would teach nothing."""
+            patch = make_patch()
+            return Patch.at(patch.box, patch.content.unpack() & mask[patch.box])
+
         if self.nib.target is Target.SELECTION:
-            selecting.select_voxels(session, make_mask, mode)
+            selecting.select_voxels(session, make_patch, mode)
         elif label is None:
             session.complain("Add a segment first: the brush works on the highlighted one.")
         elif self.nib.target is Target.SEGMENT:
-            session.edit(
-                "Painting",
-                lambda exploration, _: exploration.paint(label, make_mask(), erase=erases),
-            )
+            session.perform_planned("Paint", lambda _: edits.Paint(label, make_patch(), erases))
         elif erases:
-            session.edit("Marking", lambda exploration, _: exploration.mark(None, make_mask()))
+            session.perform_planned("Remove marks", lambda _: edits.Mark(None, make_patch()))
         else:
-            mask = self.snapshot.mask
-            session.edit(
-                "Marking", lambda exploration, _: exploration.mark(label, make_mask() & mask)
-            )
+            session.perform_planned("Mark examples", lambda _: edits.Mark(label, marks()))
 
     def _show_nib(self) -> None:
         self.target.choose(self.nib.target)

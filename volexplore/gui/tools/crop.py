@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration import edits
+from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.jobs import Purpose
-from volexplore.gui.session import snapshot_of
 from volexplore.gui.tools.box import Box
 from volexplore.gui.tools.tool import Gesture
 from volexplore.gui.tools.views import OnSlice
-from volexplore.progress import Progress
 
 
 class Crop(Box):
@@ -26,15 +25,15 @@ class Crop(Box):
         shape = self.snapshot.shape
         corners = np.rint([plane.voxel(point, view.index) for point in self.polygon(gesture)])
 
-        def crop(exploration: Exploration, progress: Progress) -> None:
+        def crop(now: Snapshot) -> edits.Edit:
             # The third side is that of any crop before this one, which may still have been waiting.
-            earlier = snapshot_of(exploration).top_settings.mask.crop
+            earlier = now.top_settings.mask.crop
             box = list(earlier or [(0, size) for size in shape])
             for axis in (plane.across, plane.along):
                 start = max(int(corners[:, axis].min()), 0)
                 box[axis] = start, min(int(corners[:, axis].max()) + 1, shape[axis])
-            exploration.reproject(crop=box, progress=progress)
+            return edits.Reproject({"crop": box})
 
-        self.session.edit("Cropping", crop, purpose=Purpose.LOOK)
+        self.session.perform_planned("Crop", crop, purpose=Purpose.LOOK)
         self.session.set_view_settings(show_mask=True)
         self.finished.emit()

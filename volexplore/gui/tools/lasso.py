@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 
-from volexplore.errors import BadValue
+from volexplore.exploration import edits
 from volexplore.exploration.snapshot import Selected
 from volexplore.gui import selecting
 from volexplore.gui.changes import Change
@@ -13,6 +13,7 @@ from volexplore.gui.tools.tool import Gesture, Tool
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
 from volexplore.render.planes import drawn_on
 from volexplore.segmentation.geometry import in_polygon
+from volexplore.storage.packed import Patch
 
 
 class Lasso(Tool):
@@ -65,9 +66,7 @@ class Lasso(Tool):
             self.abandon()  # the outline went with its layout
         elif self._encloses(gesture, view.scale):
             self._select(view, self.polygon(gesture), gesture.mode)
-        elif gesture.mode == "replace" and (
-            self.session.selected.any() or self.session.worker.busy
-        ):
+        elif gesture.mode == "replace":
             selecting.select_nothing(self.session)
         self._shift = None
 
@@ -85,9 +84,7 @@ class Lasso(Tool):
         voxels = drawn_on(
             view.plane, view.index, snapshot.shape, lambda at: in_polygon(at, polygon), polygon
         )
-        selecting.select_voxels(
-            self.session, lambda: selecting.mask_of(voxels, snapshot), gesture.mode
-        )
+        selecting.select_voxels(self.session, lambda: selecting.patch_of(voxels), gesture.mode)
 
     def trace(self, gesture: Gesture) -> np.ndarray:
         polygon = self.polygon(gesture)
@@ -100,7 +97,9 @@ class Lasso(Tool):
         viewpoint = view.viewpoint()
         polygon = view.normalised(self.polygon(gesture))
         mask = self.snapshot.mask
-        selecting.select_voxels(self.session, lambda: viewpoint.within(polygon, mask), gesture.mode)
+        selecting.select_voxels(
+            self.session, lambda: Patch.of(viewpoint.within(polygon, mask)), gesture.mode
+        )
 
     def _encloses(self, gesture: Gesture, scale: float) -> bool:
         return not gesture.is_click(scale) and len(self.polygon(gesture)) > 2
@@ -108,14 +107,9 @@ class Lasso(Tool):
     def _grabs_outline(self, point: np.ndarray) -> bool:
         return self._outline is not None and bool(in_polygon(point[None], self._outline)[0])
 
-    def _select(self, view: OnScatter, polygon: np.ndarray, mode: selecting.Mode) -> None:
+    def _select(self, view: OnScatter, polygon: np.ndarray, mode: edits.Mode) -> None:
         if not view.shows_layout:
-            selecting.select_in_layout(
-                self.session,
-                mode,
-                lambda exploration: exploration.select_polygon(polygon, mode),
-                refuse_zoomed,
-            )
+            selecting.select_in_layout(self.session, edits.SelectPolygon(polygon, mode))
             return
         layout = self.snapshot.layout
 
@@ -128,8 +122,3 @@ class Lasso(Tool):
         selecting.select_rows(
             self.session, in_polygon(layout.positions, polygon), mode, done=keep_outline
         )
-
-
-def refuse_zoomed() -> np.ndarray:
-    """A zoomed point stands for others, which only its own layout knows."""
-    raise BadValue("The layout changed before the selection could be made. Select again.")

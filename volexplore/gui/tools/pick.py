@@ -1,12 +1,10 @@
 """Selecting a whole hill of the scatter with one click."""
 
-import numpy as np
-
+from volexplore.exploration import edits
 from volexplore.gui import selecting
-from volexplore.gui.tools.lasso import refuse_zoomed
+from volexplore.gui.jobs import Purpose
 from volexplore.gui.tools.tool import Gesture, Tool
 from volexplore.gui.tools.views import OnScatter, OnSlice
-from volexplore.segmentation.clustering import DensityHills
 
 
 class Pick(Tool):
@@ -20,14 +18,7 @@ class Pick(Tool):
         return "Click a group"
 
     def release_scatter(self, view: OnScatter, gesture: Gesture) -> None:
-        positions = self.snapshot.positions
-        point = gesture.points[-1]
-        selecting.select_in_layout(
-            self.session,
-            gesture.mode,
-            lambda exploration: exploration.select_peak(point, gesture.mode),
-            (lambda: DensityHills(positions).under(point)) if view.shows_layout else refuse_zoomed,
-        )
+        selecting.select_in_layout(self.session, edits.SelectPeak(gesture.points[-1], gesture.mode))
 
     def drag_slice(self, view: OnSlice, gesture: Gesture) -> None:
         view.move_cursor(gesture.points[-1])
@@ -38,12 +29,8 @@ class Pick(Tool):
         if voxel is None or not gesture.is_click(view.scale) or not snapshot.mask[voxel]:
             return
 
-        def point() -> np.ndarray:
-            return snapshot.positions[snapshot.place_voxels()[voxel]]
+        def plan(_: object) -> edits.Edit:
+            point = snapshot.positions[snapshot.place_voxels()[voxel]]
+            return snapshot.as_seen(edits.SelectPeak(point, gesture.mode))
 
-        selecting.select_in_layout(
-            self.session,
-            gesture.mode,
-            lambda exploration: exploration.select_peak(point(), gesture.mode),
-            lambda: DensityHills(snapshot.positions).under(point()),
-        )
+        self.session.perform_planned("Select", plan, purpose=Purpose.LOOK)

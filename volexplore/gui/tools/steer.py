@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QSpinBox, QWidget
 
-from volexplore.errors import BadValue
+from volexplore.exploration import edits
 from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
@@ -109,14 +109,10 @@ class Steer(Tool):
         if grip is None or gesture.is_click(view.scale):
             self.abandon()
             return
-
-        def steer(exploration: Exploration, progress: Progress) -> None:
-            if not snapshot_of(exploration).same_points(grip.snapshot):
-                raise BadValue("The points changed before they could be moved. Drag again.")
-            exploration.steer(grip.rows, gesture.offset, reach=grip.reach, progress=progress)
-
         grip.released = True
-        self.session.edit("Steering", steer)
+        self.session.perform(
+            grip.snapshot.as_seen(edits.Steer(grip.rows, gesture.offset, grip.reach))
+        )
 
     def draw_scatter(self, view: OnScatter, painter: QPainter) -> None:
         if not self._can_steer(view):

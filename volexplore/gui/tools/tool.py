@@ -8,12 +8,14 @@ from PySide6.QtCore import QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QWidget
 
+from volexplore.exploration.edits import Mode
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
-from volexplore.gui.selecting import Mode, select_voxels
+from volexplore.gui.selecting import select_voxels
 from volexplore.gui.session import Session
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
 from volexplore.segmentation.brushes import ball
+from volexplore.storage.packed import Patch
 
 CLICK_PIXELS = 4
 _PROBE_PIXELS = 12
@@ -158,4 +160,6 @@ class Tool(QObject):
         volume = self.snapshot.volume
         radius = max(_DAB_PIXELS / view.pixels_per_unit(hits[0]), volume.spacing.min())
         self.session.set_view_settings(cursor=tuple(hits[0].tolist()))
-        select_voxels(self.session, lambda: ball(volume, hits.tolist(), radius), gesture.mode)
+        select_voxels(
+            self.session, lambda: Patch.of(ball(volume, hits.tolist(), radius)), gesture.mode
+        )

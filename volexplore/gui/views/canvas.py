@@ -17,6 +17,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from volexplore.gui.changes import Change
+from volexplore.gui.selecting import select_nothing
 from volexplore.gui.session import Session
 from volexplore.gui.tools.tool import CLICK_PIXELS, Gesture, Tool
 from volexplore.gui.tools.toolbox import Toolbox
@@ -185,10 +186,12 @@ class Canvas(QWidget):
             self.update()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape and self.gesture is not None:
+        if event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+        elif self.gesture is not None:
             self.abandon()
         else:
-            super().keyPressEvent(event)
+            select_nothing(self.session)
 
     def abandon(self) -> None:
         if (gesture := self.gesture) is not None:

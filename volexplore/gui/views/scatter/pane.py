@@ -1,6 +1,6 @@
 """The scatter's place in the window, and the bar above it."""
 
-from volexplore.exploration.exploration import Exploration
+from volexplore.exploration import edits
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
@@ -8,7 +8,6 @@ from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.pane import Pane
 from volexplore.gui.views.scatter.view import ScatterView
 from volexplore.gui.widgets import Chooser, label, tool_button
-from volexplore.progress import Progress
 from volexplore.render.colouring import choices
 
 
@@ -34,23 +33,17 @@ class ScatterPane(Pane):
         session.changed.connect(self._follow)
 
     def drill_down(self) -> None:
-        self._session.edit(
-            "Drilling down",
-            lambda exploration, progress: exploration.drill_down(progress=progress),
-            purpose=Purpose.LOOK,
-        )
+        self._session.perform(edits.DrillDown(), purpose=Purpose.LOOK)
 
     def go_back(self) -> None:
-        self._session.edit(
-            "Going back", lambda exploration, _: exploration.go_back(), purpose=Purpose.LOOK
-        )
+        self._session.perform(edits.GoBack(), purpose=Purpose.LOOK)
 
     def go_back_to(self, depth: int) -> None:
-        def go_back(exploration: Exploration, _: Progress) -> None:
-            if exploration.depth > depth:
-                exploration.go_back(exploration.depth - depth)
-
-        self._session.edit("Going back", go_back, purpose=Purpose.LOOK)
+        self._session.perform_planned(
+            "Go back",
+            lambda now: edits.GoBack(now.depth - depth) if now.depth > depth else None,
+            purpose=Purpose.LOOK,
+        )
 
     def _follow(self, changes: Change) -> None:
         snapshot = self._session.snapshot
@@ -58,7 +51,7 @@ class ScatterPane(Pane):
             return
         if changes & (Change.POINTS | Change.SHOWN_SELECTION):
             self.drill.setEnabled(self._session.selected.any())
-        if changes & (Change.POINTS | Change.UNCERTAINTY | Change.COLOUR_BY):
+        if changes & (Change.POINTS | Change.UNCERTAINTY | Change.STROKES | Change.COLOUR_BY):
             self.colour.offer(choices(snapshot))
             self.colour.choose(self._session.view_settings.colour_by)
             levels = range(snapshot.depth + 1)

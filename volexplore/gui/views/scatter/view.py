@@ -200,8 +200,16 @@ class ScatterView(Canvas):
             raster, rows = self._raster
             selected = self.session.selected.rows
             shown = selected if rows is None else selected[rows]
-            self._image = as_image(raster.picture(shown, self.backdrop))
+            # Yellow would cover the very points whose chance is of interest.
+            self._image = as_image(
+                raster.picture(None if self._by_chance() else shown, self.backdrop)
+            )
         return self._image
+
+    def _by_chance(self) -> bool:
+        snapshot = self.session.snapshot
+        has_strokes = snapshot is not None and snapshot.strokes is not None
+        return has_strokes and self.session.view_settings.colour_by == "chance"
 
     def _mark_voxel(self, painter: QPainter, snapshot: Snapshot) -> None:
         """The voxel under the pointer, or else the one at the crosshair."""

@@ -1,8 +1,10 @@
 """One slice."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter, QPen, QResizeEvent, QWheelEvent
 
 from volexplore import boxes
 from volexplore.gui.changes import Change
@@ -19,6 +21,7 @@ _REDRAWS = (
     | Change.POINTS
     | Change.PLACED
     | Change.SHOWN_SELECTION
+    | Change.STROKES
     | Change.LABELS
     | Change.SCRIBBLES
     | Change.SEGMENTS
@@ -34,6 +37,7 @@ _LETTER_PLACES = (
     _ALIGN.AlignTop | _ALIGN.AlignHCenter,
     _ALIGN.AlignBottom | _ALIGN.AlignHCenter,
 )
+_MOST_PIXELS = 900
 _KEY_STEPS = {
     Qt.Key.Key_Up: 1,
     Qt.Key.Key_Down: -1,
@@ -90,8 +94,9 @@ class SliceView(Canvas):
         if self.fitted:
             self.frame(plane.corners(snapshot.top_bounds))
         if self._image is None or self._image[0] != self.index:
-            pixels = draw_slice(snapshot, plane, self.index, self.session.layers)
-            self._image = self.index, as_image(pixels)
+            side = min(max(self.width(), self.height()), _MOST_PIXELS)
+            layers = replace(self.session.layers, pixels=side)
+            self._image = self.index, as_image(draw_slice(snapshot, plane, self.index, layers))
         image = self._image[1]
         zoom = image.width() / snapshot.shape[plane.across]
         corner = plane.corners(boxes.whole(snapshot.shape))[0]
@@ -133,6 +138,9 @@ class SliceView(Canvas):
         level = (low + high) / 2 + (high - low) * step.y() / 300
         if width > 1e-9 * abs(level):
             self.session.set_view_settings(window=(level - width / 2, level + width / 2))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._image = None
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         snapshot = self.session.snapshot

@@ -14,6 +14,7 @@ from volexplore.render.scene import PRESETS, SHADED, Scene
 from volexplore.render.viewpoint import Viewpoint
 
 _PRESSES = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick
+_DEPTH_STEPS = 4  # along a ray: a voxel and a half, since the very surface is half outside
 
 
 class VolumeMouse(QObject):
@@ -48,7 +49,9 @@ class VolumeMouse(QObject):
             ray = viewpoint.ray(point, snapshot.shape)
             for candidates in self._seen(snapshot, ray, surfaces_only):
                 if candidates.any():
-                    voxels.append(ray[candidates.argmax()])
+                    first = candidates.argmax()
+                    depth = np.cumprod(candidates[first + 1 :][:_DEPTH_STEPS]).sum()
+                    voxels.append(ray[first + depth * surfaces_only])
                     break
         return np.array(voxels, int).reshape(-1, 3)
 
@@ -109,6 +112,8 @@ class VolumeMouse(QObject):
         opacities = PRESETS.get(settings.preset, ())
         levels = np.interp(snapshot.volume.data[settings.channel][index], settings.window, (0, 255))
         if surfaces_only:
+            if settings.preset == "Maximum":
+                return [drawn, inside & (levels == levels[inside].max(initial=128))]
             if settings.preset not in SHADED:
                 return [drawn]
             opaque = np.interp(levels, *np.transpose(opacities)) > 0.5

@@ -15,7 +15,7 @@ from volexplore.gui.theme import theme
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.volume.mouse import VolumeMouse
 from volexplore.render import solids
-from volexplore.render.colouring import SELECTION
+from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK, SELECTION
 from volexplore.render.planes import planes_of
 from volexplore.render.scene import PRESETS, Scene
 from volexplore.render.slices import draw_slice
@@ -96,6 +96,8 @@ class VolumeView(QObject):
             self._update_volume(snapshot)
         if changes & (Change.LABELS | Change.SEGMENTS | Change.AS_VOLUME):
             self._update_segments(snapshot)
+        if Change.STROKES in changes:
+            self._update_strokes(snapshot)
         if changes & (Change.OPACITY | Change.THEME):
             self._style()
         if changes & (Change.OPENED | Change.CLIP):
@@ -166,6 +168,15 @@ class VolumeView(QObject):
             self._show_surfaces()
 
         self._session.painter.submit("Selection", make, show, latest=True)
+
+    def _update_strokes(self, snapshot: Snapshot) -> None:
+        """They appear with the selection's new surface, so that the slices do not wait for a frame."""
+        strokes = snapshot.strokes
+        self.scene.show_marks(
+            []
+            if strokes is None
+            else [(strokes.inside, INSIDE_MARK), (strokes.outside, OUTSIDE_MARK)]
+        )
 
     def _update_segments(self, snapshot: Snapshot) -> None:
         labels = [] if self._as_volume(snapshot) else [s.label for s in snapshot.visible_segments]

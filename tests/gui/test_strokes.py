@@ -1,0 +1,181 @@
+"""The Structure tool, on three balls: two bright ones alike, and a dark one."""
+
+import numpy as np
+import pytest
+
+import volexplore as vx
+from tests.gui.driver import CONTROL, RIGHT, SHIFT, held_up, yellow
+from tests.helpers import dice
+from volexplore.gui.tools.stroke_marks import is_outline, marks_of
+from volexplore.gui.tools.structure import Structure
+from volexplore.io import save_volume
+from volexplore.render.planes import planes_of
+
+SHAPE, K = (56, 48, 32), 16
+CENTRES = np.array([(13, 13, K), (41, 14, K), (28, 35, K)])
+FIRST, SECOND, DARK = (
+    np.linalg.norm(np.indices(SHAPE).T - centre, axis=-1).T < 8 for centre in CENTRES
+)
+
+
+@pytest.fixture
+def gui(blank, tmp_path):
+    image = np.random.default_rng(0).normal(100, 4, SHAPE) + 60 * (FIRST | SECOND) - 50 * DARK
+    save_volume(tmp_path / "balls.nii", vx.Volume(image.astype(np.float32)))
+    blank.window.opening.open([tmp_path / "balls.nii"], exploring={"mask": None})
+    blank.settle()
+    blank.tool = blank.window.toolbox[Structure]
+    return blank
+
+
+def swipe(gui, ball, **options):
+    ends = CENTRES[ball] + [(-4, 0, 0), (0, 0, 0), (4, 0, 0)]
+    gui.drag(gui.axial, gui.on_slice(ends), **options)
+
+
+def ring(radius, turns=1.0):
+    angles = np.linspace(0, 2 * np.pi * turns, 30)
+    return radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+
+
+def blue(pixels):
+    return int(((pixels[..., 0] < 60) & (pixels[..., 2] > 220)).sum())
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [np.zeros((1, 3)), [(-4, 0, 0), (4, 0, 0)], ring(10, 0.93)],
+    ids=["click", "swipe", "outline"],
+)
+def test_one_gesture_selects_a_structure_in_all_views(gui, shape):
+    gui.key("C")
+    views = gui.scatter, gui.window.slices.views[1], gui.plotter
+    before = [yellow(gui.pixels(view)) for view in views]
+    gui.drag(gui.axial, gui.on_slice(CENTRES[2] + shape))
+    assert dice(gui.exploration.selection, DARK) > 0.8
+    assert all(yellow(gui.pixels(view)) > old + 30 for view, old in zip(views, before))
+    assert blue(gui.pixels(gui.axial)) > 4
+
+
+def test_strokes_hold_are_undone_one_by_one_and_are_kept(gui):
+    swipe(gui, 0)
+    one = gui.exploration.selection
+    swipe(gui, 1)
+    two = gui.exploration.selection
+    swipe(gui, 0, keys=CONTROL)
+    assert two[tuple(CENTRES[1])] and not gui.exploration.selection[tuple(CENTRES[0])]
+    for expected in (two, one):
+        gui.key("Ctrl+Z")
+        np.testing.assert_array_equal(gui.exploration.selection, expected)
+    gui.key("Return")
+    np.testing.assert_array_equal(gui.exploration.labels > 0, one)
+    assert gui.session.snapshot.strokes is None and not blue(gui.pixels(gui.axial))
+
+
+def test_the_switch_and_the_slider_change_the_answer(gui):
+    assert not gui.tool.size.isEnabled()
+    swipe(gui, 0)
+    sizes = []
+    for value in (0, 50, 100):
+        gui.tool.size.setValue(value)
+        gui.settle()
+        sizes.append(gui.exploration.selection.sum())
+    assert sizes[0] < sizes[1] < sizes[2]
+    gui.key("Ctrl+Z")
+    assert gui.tool.size.value() == 50 and not gui.exploration.selection[SECOND].any()
+    gui.click(gui.tool.scope.buttons[True])
+    assert dice(gui.exploration.selection, FIRST | SECOND) > 0.8
+    gui.key("Ctrl+Z")
+    assert gui.tool.scope.value is False
+
+
+def test_shift_starts_another_and_the_scatter_shows_and_combines(gui):
+    swipe(gui, 0)
+    swipe(gui, 2, keys=SHIFT)
+    assert dice(gui.exploration.selection, FIRST | DARK) > 0.8
+    gui.choose(gui.window.scatter.colour, "Chance of the structure")
+    green = gui.session.colouring.colours[gui.exploration.element_ids, 1]
+    assert green[DARK].mean() > 180 > 80 > green[SECOND].mean()
+    x, y = gui.exploration.layout[gui.exploration.element_ids[tuple(CENTRES[2])]]
+    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * gui.scatter.span / 10 + (x, y)
+    gui.drag(gui.scatter, gui.on_scatter(square), keys=CONTROL)
+    selection = gui.exploration.selection
+    assert not selection[tuple(CENTRES[2])] and selection[FIRST].mean() > 0.7
+
+
+def test_an_imported_segment_is_corrected_and_a_locked_one_is_left_alone(gui, tmp_path):
+    half = FIRST & (np.indices(SHAPE)[0] < 13)
+    save_volume(tmp_path / "old.nii", vx.Volume((half + 2 * SECOND).astype(np.uint8)))
+    gui.window.opening.import_segments([tmp_path / "old.nii"])
+    gui.settle()
+    gui.exploration.update_segment(2, locked=True)
+    gui.session.activate(1)
+    gui.click(gui.window.segments.tools["correct"])
+    gui.drag(gui.axial, gui.on_slice([(16, 9, K), (16, 17, K)]))
+    swipe(gui, 1)
+    assert gui.window.segments.add.text().startswith("Replace")
+    assert not gui.exploration.selection[SECOND].any()
+    gui.key("Ctrl+Z")
+    gui.key("Return")
+    labels = gui.exploration.labels
+    assert len(gui.exploration.segments) == 2 and dice(labels == 1, FIRST) > dice(half, FIRST) + 0.1
+    np.testing.assert_array_equal(labels == 2, SECOND)
+
+
+def test_control_alone_corrects_the_segment_under_it(gui):
+    swipe(gui, 2, keys=CONTROL)
+    assert "nothing is selected" in gui.window.banner.message.text()
+    gui.exploration.select_voxels(FIRST | DARK)
+    gui.key("Return")
+    swipe(gui, 2, keys=CONTROL)
+    gui.key("Return")
+    labels = gui.exploration.labels
+    assert len(gui.exploration.segments) == 1 and labels[DARK].mean() < 0.5 < labels[FIRST].mean()
+
+
+def test_a_stroke_on_a_surface_in_3d_and_a_drag_beside_it(gui):
+    gui.choose(gui.window.volume.preset, "Maximum")
+    view = gui.window.volume.view
+    view.look_from("Top")
+    gui.settle()
+    size = np.array([gui.plotter.width(), gui.plotter.height()])
+    x, y = (view.scene.viewpoint().on_screen(CENTRES[1:2])[0] * (1, -1) + 1) / 2 * size
+    camera = view.scene.camera
+    gui.drag(gui.plotter, [(x - 6, y), (x, y), (x + 6, y)])
+    selection = gui.exploration.selection
+    assert dice(selection, SECOND) > 0.8 and view.scene.camera == camera
+    gui.drag(gui.plotter, [(5, 5), (25, 5), (45, 5)])
+    assert view.scene.camera != camera and np.array_equal(gui.exploration.selection, selection)
+
+
+def test_waiting_strokes_are_shown_and_keep_their_structures(gui):
+    with held_up(gui):
+        swipe(gui, 0)
+        assert blue(gui.pixels(gui.axial)) > 20
+        gui.key("Return")
+        swipe(gui, 2)
+        gui.key("Return")
+    labels = gui.exploration.labels
+    assert dice(labels == 1, FIRST) > 0.8 and dice(labels == 2, DARK) > 0.8
+
+
+def test_a_right_click_only_moves_the_crosshair_and_escape_ends_the_strokes(gui):
+    gui.drag(gui.axial, gui.on_slice([(9, 25, K)]), RIGHT)
+    assert gui.session.view_settings.cursor == (9, 25, K) and not gui.exploration.selection.any()
+    swipe(gui, 0)
+    gui.key("Escape")
+    assert gui.session.snapshot.strokes is None and not gui.exploration.selection.any()
+
+
+def test_an_outline_marks_its_core_and_other_paths_only_themselves():
+    volume = vx.Volume(np.zeros((60, 30, 4)), np.diag([0.5, 1, 3, 1]))
+    plane = planes_of(volume)[0]
+    centre = np.array([30, 15, 2])
+    for turns in (0.9, 1, 1.2):
+        marks = marks_of(plane.point(centre) + ring(10, turns)[:, :2], plane, 2, volume.shape)
+        distances = np.linalg.norm((marks - centre) * volume.spacing, axis=1)
+        assert distances.min() == 0 and 6 < distances.max() < 8
+    to_and_fro = np.array([(0, 0), (20, 0.5), (0, 1), (20, 1.5), (0, 0.2)])
+    assert not is_outline(to_and_fro) and not is_outline(ring(10, 0.5)[:, :2])
+    line = marks_of(plane.point(np.array([(-9, 4, 2), (20, 4, 2)])), plane, 2, volume.shape)
+    assert line.tolist() == [[i, 4, 2] for i in range(21)]
