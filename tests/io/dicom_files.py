@@ -52,3 +52,31 @@ def write_series(folder, values=VALUES, affine=OBLIQUE, places=None, series=1, e
             edit(dataset, k)
         dataset.save_as(folder / f"{series}{tag}-{names[k]}.dcm", enforce_file_format=True)
     return folder
+
+
+def item(**attributes):
+    (dataset := pydicom.Dataset()).update(attributes)
+    return dataset
+
+
+def write_enhanced(path):
+    """One file with the slices from last to first, rescaled by 2 and 1. Returns its dataset."""
+    dataset = image(VALUES[..., 0], OBLIQUE, 0, 1, NumberOfFrames=13)
+    dataset.SOPClassUID = uid.EnhancedCTImageStorage
+    dataset.PixelData = VALUES.T[::-1].tobytes()
+    dataset.SharedFunctionalGroupsSequence = [
+        item(
+            PlaneOrientationSequence=[
+                item(ImageOrientationPatient=dataset.ImageOrientationPatient)
+            ],
+            PixelMeasuresSequence=[item(PixelSpacing=dataset.PixelSpacing)],
+            PixelValueTransformationSequence=[item(RescaleSlope=2, RescaleIntercept=1)],
+        )
+    ]
+    places = [(LPS @ OBLIQUE @ [0, 0, k, 1])[:3].round(6).tolist() for k in range(12, -1, -1)]
+    dataset.PerFrameFunctionalGroupsSequence = [
+        item(PlanePositionSequence=[item(ImagePositionPatient=place)]) for place in places
+    ]
+    del dataset.ImageOrientationPatient, dataset.PixelSpacing, dataset.ImagePositionPatient
+    dataset.save_as(path, enforce_file_format=True)
+    return dataset

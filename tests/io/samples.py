@@ -1,11 +1,13 @@
 """A file of the phantom for every reader: name -> (writer, the affine that it must load with)."""
 
 import shutil
+from pathlib import Path
 
 import h5py
 import mrcfile
 import nibabel as nib
 import numpy as np
+import pytest
 import pyvista as pv
 import tifffile
 import xarray as xr
@@ -14,6 +16,7 @@ from PIL import Image
 
 from tests.io.dicom_files import write_series
 from tests.io.phantom import (
+    LPS,
     OBLIQUE,
     ORIGIN,
     SHAPE,
@@ -24,7 +27,14 @@ from tests.io.phantom import (
     write_itk,
     write_nifti,
 )
+from tests.io.vendor_files import write_afni, write_imaris, write_lif, write_nd2, write_par
 
+FILES = Path(__file__).with_name("files")
+# What nibabel makes of that header.
+PHILIPS = nib.affines.from_matvec(
+    np.array([[-3.64995, 0, 1.83564], [0, -3.75, 0], [0.86046, 0, 7.78655]]),
+    [15.96799, 16.242, -18.96169],
+)
 UNPLACED = affine_of(origin=(0, 0, 0))
 COORDINATES = [start + step * np.arange(n) for start, step, n in zip(ORIGIN, SPACING, SHAPE)]
 
@@ -104,6 +114,56 @@ def _ome_tiff(path):
     tifffile.imwrite(path, VALUES.T, metadata={"axes": "ZYX", **sizes}, compression="zlib")
 
 
+def _cdf5(path):
+    netcdf4 = pytest.importorskip("netCDF4")
+    with netcdf4.Dataset(path, "w", format="NETCDF3_64BIT_DATA") as file:
+        for name, along in zip("xyz", COORDINATES):
+            file.createDimension(name, len(along))
+            file.createVariable(name, "f8", (name,))[:] = along
+        file.createVariable("value", "i2", ("z", "y", "x"))[:] = VALUES.T
+
+
+def _nd2(path):
+    pytest.importorskip("nd2")
+    write_nd2(path)
+
+
+def write_vtkhdf(path, steps=(VALUES,)):
+    """VTK's own writer does not yet take images."""
+    with h5py.File(path, "w") as file:
+        group = file.create_group("VTKHDF")
+        group.attrs.update(Version=[2, 0], Type=np.bytes_("ImageData"), Direction=np.eye(3).ravel())
+        group.attrs.update(WholeExtent=[0, 6, 0, 10, 0, 12], Origin=ORIGIN, Spacing=SPACING)
+        group["PointData/value"] = steps[0].T if len(steps) == 1 else [step.T for step in steps]
+        if len(steps) > 1:
+            group["Steps/Values"] = np.arange(len(steps)) / 2
+            group["Steps/PointDataOffsets/value"] = np.arange(len(steps))
+            group["Steps"].attrs["NSteps"] = len(steps)
+
+
+def halves(image):
+    return [image.extract_subset((0, 6, 0, 10, *ends)) for ends in ((0, 5), (5, 12))]
+
+
+def write_pvd(path, steps):
+    """`steps` maps each time to the datasets of its parts."""
+    lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+    for time, parts in steps.items():
+        for part, dataset in enumerate(parts):
+            dataset.save(path.with_name(name := f"step {time} {part}.vti"))
+            lines.append(f'<DataSet timestep="{time}" part="{part}" file="{name}"/>')
+    path.write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]))
+
+
+def _xdmf(path):
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfWriter
+
+    writer = vtkXdmfWriter()
+    writer.SetFileName(str(path))
+    writer.SetInputData(vtk_image())
+    writer.Write()
+
+
 SAMPLES = {
     "a.nii": (write_itk, OBLIQUE),
     "a.nii.gz": (write_itk, OBLIQUE),
@@ -137,6 +197,19 @@ SAMPLES = {
     "plain.tif": (lambda path: tifffile.imwrite(path, VALUES.T, metadata=None), np.eye(4)),
     "a.mrc": (_mrc, STRAIGHT),
     "slices": (_slices, np.eye(4)),
+    "a.gipl": (lambda path: write_itk(path, affine=LPS @ STRAIGHT), LPS @ STRAIGHT),
+    "a.gipl.gz": (lambda path: write_itk(path, affine=LPS @ STRAIGHT), LPS @ STRAIGHT),
+    "a+orig.HEAD": (write_afni, OBLIQUE),
+    "a.PAR": (write_par, PHILIPS),
+    "five.nc": (_cdf5, STRAIGHT),
+    "a.vtkhdf": (write_vtkhdf, STRAIGHT),
+    "a.vtm": (lambda path: pv.MultiBlock(halves(vtk_image())).save(path), STRAIGHT),
+    "a.pvd": (lambda path: write_pvd(path, {0: halves(vtk_image())}), STRAIGHT),
+    "a.xdmf": (_xdmf, STRAIGHT),
+    "a.ims": (write_imaris, STRAIGHT),
+    "a.czi": (lambda path: shutil.copy(FILES / "phantom.czi", path), UNPLACED),
+    "a.lif": (write_lif, UNPLACED),
+    "a.nd2": (_nd2, np.diag([0.5, 0.5, 3, 1])),
 }
 SINGLE_FILES = [name for name in SAMPLES if "." in name and not name.endswith("zarr")]
 

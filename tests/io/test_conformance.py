@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -64,7 +65,7 @@ def test_cut_off_empty_and_foreign_files_are_refused_quietly(tmp_path, capfd, na
     content = path.read_bytes()
     for damaged in (content[: len(content) * 2 // 5], content[:20], b"", b"<html>gone</html>" * 90):
         path.write_bytes(damaged)
-        refusal(path)
+        assert not re.search(r"0x\w{6}|reshape|broadcast|NoneType", str(refusal(path)))
     assert capfd.readouterr() == ("", "")
 
 

@@ -8,10 +8,9 @@ import pytest
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
-from tests.io.dicom_files import image, write_series
+from tests.io.dicom_files import image, write_enhanced, write_series
 from tests.io.phantom import (
     LABELS,
-    LPS,
     OBLIQUE,
     SHEARED,
     STRAIGHT,
@@ -119,30 +118,8 @@ def test_compressed_pixels(tmp_path, codec):
     assert abs(data.astype(int) - values).max() <= (2 if codec in ("12-bit", "baseline") else 0)
 
 
-def _group(**sequences):
-    group = pydicom.Dataset()
-    for sequence, attributes in sequences.items():
-        (item := pydicom.Dataset()).update(attributes)
-        setattr(group, sequence, [item])
-    return group
-
-
 def test_enhanced_multi_frame(tmp_path):
-    dataset = image(VALUES[..., 0], OBLIQUE, 0, 1, NumberOfFrames=13)
-    dataset.PixelData = VALUES.T[::-1].tobytes()
-    dataset.SharedFunctionalGroupsSequence = [
-        _group(
-            PlaneOrientationSequence={"ImageOrientationPatient": dataset.ImageOrientationPatient},
-            PixelMeasuresSequence={"PixelSpacing": dataset.PixelSpacing},
-            PixelValueTransformationSequence={"RescaleSlope": 2, "RescaleIntercept": 1},
-        )
-    ]
-    places = [(LPS @ OBLIQUE @ [0, 0, k, 1])[:3].round(6).tolist() for k in range(12, -1, -1)]
-    dataset.PerFrameFunctionalGroupsSequence = [
-        _group(PlanePositionSequence={"ImagePositionPatient": place}) for place in places
-    ]
-    del dataset.ImageOrientationPatient, dataset.PixelSpacing, dataset.ImagePositionPatient
-    dataset.save_as(tmp_path / "a", enforce_file_format=True)
+    write_enhanced(tmp_path / "a")
     assert_phantom(load(tmp_path / "a"), OBLIQUE, VALUES * 2 + 1)
 
 

@@ -25,6 +25,7 @@ _TRIPPING = (
     AttributeError,
     ArithmeticError,
     AssertionError,
+    NameError,
     StopIteration,
     struct.error,
 )

@@ -11,8 +11,10 @@ _PICTURE_FORMATS = ("picture", "slices", "tiff", "zip")
 _MOST_COLOURS = 255
 # Set on discs and stripes saved by Pillow at qualities from 30 to 95.
 _FLAT = 4  # how much a flat patch of 3 x 3 pixels may vary
+_ROUGHLY_FLAT = 12
+_OF_THE_GAP = 0.17
 _APART = 40  # how much two labels must differ in order to survive
-_NEAR = 24  # how far most pixels stay from their label's colour
+_NEAR = 24  # how far ringing mostly reaches
 _LEAST_FLAT_PIXELS = 12
 _SPECKLED = 0.5
 _LOST = (
@@ -36,7 +38,7 @@ def labels_of(found: Volume, notices: list[str]) -> tuple[np.ndarray, list[dict[
     if declared or (not is_colour and _is_speckled(data[0])):
         colours = _flat_colours(data)
         nearest, distances = _nearest(data, colours)
-        fits = _fits(colours, distances)
+        fits = _fits(colours, nearest, distances)
         if declared and not fits:
             raise VolexploreError(_LOST)
         if not declared and not (fits and len(colours) == 2):
@@ -91,15 +93,19 @@ def _flat_colours(data: np.ndarray) -> np.ndarray:
     from scipy.ndimage import maximum_filter, minimum_filter
 
     window = (1, 3, 3, 1)
-    flat = (maximum_filter(data, window) - minimum_filter(data, window)).max(axis=0) <= _FLAT
-    codes, counts = np.unique(_codes(data[:, flat]), return_counts=True)
-    every = codes[:, None] >> 8 * np.arange(len(data))[::-1] & 255
-    colours = []
-    while counts.any():
-        near = np.abs(every - every[counts.argmax()]).max(axis=1) < _APART
-        if counts[near].sum() >= _LEAST_FLAT_PIXELS:
-            colours.append(every[counts.argmax()])
-        counts = np.where(near, 0, counts)
+    spread = (maximum_filter(data, window) - minimum_filter(data, window)).max(axis=0)
+    colours: list[np.ndarray] = []
+    # Colour is compressed harder than grey, so a narrow patch of it is only roughly flat.
+    for most in (_FLAT, _ROUGHLY_FLAT)[: 1 + (len(data) > 1)]:
+        codes, counts = np.unique(_codes(data[:, spread <= most]), return_counts=True)
+        every = codes[:, None] >> 8 * np.arange(len(data))[::-1] & 255
+        for colour in colours:
+            counts[np.abs(every - colour).max(axis=1) < 2 * _APART] = 0
+        while counts.any():
+            near = np.abs(every - every[counts.argmax()]).max(axis=1) < _APART
+            if counts[near].sum() >= _LEAST_FLAT_PIXELS:
+                colours.append(every[counts.argmax()])
+            counts[near] = 0
     # A thin or small structure has no flat patch, but reaches an end of the range.
     for end in (0, 255):
         reached = (np.abs(data.astype(np.int16) - end).max(axis=0) < _NEAR).any()
@@ -122,8 +128,14 @@ def _nearest(data: np.ndarray, colours: np.ndarray) -> tuple[np.ndarray, np.ndar
     return nearest, distances
 
 
-def _fits(colours: np.ndarray, distances: np.ndarray) -> bool:
+def _fits(colours: np.ndarray, nearest: np.ndarray, distances: np.ndarray) -> bool:
     """False for a photograph, and for labels such as 1, 2 and 3, which are as faint as the ringing."""
     if len(colours) == 1:
         return not distances.any()
-    return bool(np.mean(distances < _NEAR) > 0.7)
+    gaps = np.sqrt(np.mean((colours[:, None] - colours) ** 2, axis=2))
+    # Evenly spread values lie a quarter of the way to the next colour, on average.
+    return all(
+        np.median(own) < _OF_THE_GAP * np.delete(gaps[number], number).min()
+        for number in range(len(colours))
+        if len(own := distances[nearest == number])
+    )

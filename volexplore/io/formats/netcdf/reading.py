@@ -1,7 +1,7 @@
 """NetCDF variables as channels, through xarray."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from volexplore.io.failures import choice_needed, require_room_for_frames
 from volexplore.io.formats.netcdf import wrf
 from volexplore.io.formats.netcdf.axes import Coordinate, axes_of, coordinates_of, grid_of
 from volexplore.io.formats.netcdf.opening import groups_of
-from volexplore.io.formats.netcdf.writing import described_segments, own_world
+from volexplore.io.formats.netcdf.writing import AXES, described_segments, own_world
 from volexplore.io.grids import is_even, on_even_grid
 from volexplore.io.options import Options, checked_frame
 from volexplore.io.variables import chosen_variables, variable_channels
@@ -73,6 +73,11 @@ def _aligned_shape(variable: _Variable, found: dict[str, _Variable]) -> tuple[in
 def _volume(chosen: dict[str, _Variable], options: Options) -> Volume:
     first = next(iter(chosen.values()))
     notices: list[str] = []
+    world_applies = not options.axes
+    if world_applies and sorted(noted := str(first.array.attrs.get(AXES))) == list(
+        "xyz"[: len(first.dims)]
+    ):
+        options = replace(options, axes=noted)
     coordinates = coordinates_of(first.group, first.array, options.legacy)
     letters = dict(zip(first.dims, axes_of(first.dims, coordinates, first.array, options, notices)))
     spatial = {letter: (dim, first.dims[dim]) for dim, letter in letters.items() if letter in "xyz"}
@@ -105,7 +110,7 @@ def _volume(chosen: dict[str, _Variable], options: Options) -> Volume:
     }
     if len(chosen) == 1 and (segments := described_segments(first.array.attrs)):
         header["segments"] = segments
-    world = own_world(first.group.attrs, data.shape[1:]) if not options.axes else None
+    world = own_world(first.group.attrs, data.shape[1:]) if world_applies else None
     velocity = next((v.split() for v in _VELOCITIES if set(v.split()) <= set(names)), None)
     return Volume(
         data,

@@ -17,6 +17,7 @@ from volexplore.segments import Segmentation, label_type
 from volexplore.volume import Volume
 
 # CF has no place for an affine, or for names with spaces and colours.
+AXES = "volexplore_axes"
 _WORLD = "volexplore_world"
 _SEGMENTS = "volexplore_segments"
 _WRF_MAP = r"D[XY]|MAP_PROJ.*|(MOAD_)?CEN_L(AT|ON)|TRUELAT[12]|STAND_LON|POLE_L(AT|ON)"
@@ -83,7 +84,9 @@ def _like_the_source(segmentation: Segmentation) -> xr.Dataset:
         if (given := dim.get("coordinate"))
     }
     dataset = xr.Dataset({"labels": ([dim["name"] for dim in dims], labels)}, coordinates)
-    if segmentation.volume.anatomical:  # labels that were written here before
+    dataset["labels"].attrs[AXES] = "".join(dim["axis"] for dim in dims)
+    unsaid = segmentation.volume.anatomical or len(coordinates) < len(dims)
+    if unsaid and not own:
         dataset.attrs[_WORLD] = _world_text(segmentation.volume)
     return _with_map(dataset, segmentation.volume)
 
