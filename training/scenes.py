@@ -1,5 +1,6 @@
 """Generated volumes with known structures: a backdrop, things in it, and a scanner's faults."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,10 +42,10 @@ class Scene:
     bodies: list[list[int]]
 
 
-def make_scene(seed: int) -> Scene:
+def make_scene(seed: int, compose: Callable | None = None) -> Scene:
     """The same seed gives the same scene. It may have no target."""
     rng = np.random.default_rng(seed)
-    canvas, foremost = _compose(rng)
+    canvas, foremost = (compose or _compose)(rng)
     if canvas.chance(0.3):
         backdrops.clutter(canvas)
     thickness = int(rng.choice([1, 1, 1, 1, 2, 2, 3, 4, 6]))

@@ -8,9 +8,9 @@ from sklearn.datasets import make_blobs
 
 from volexplore.projection.numerics.partition import partition
 from volexplore.segmentation.cleanup import Cleanup
-from volexplore.segmentation.clustering import DensityHills
 from volexplore.segmentation.coverage import Coverage
 from volexplore.segmentation.geometry import in_polygon, near_path
+from volexplore.segmentation.hills import DensityHills
 from volexplore.segmentation.statistics import contrasts
 
 SEEDS, SPACING = st.integers(0, 9999), np.array([1, 1, 2.0])

@@ -9,13 +9,22 @@ import numpy as np
 from volexplore import boxes, memory
 from volexplore.elements import basins, grouping
 from volexplore.elements.basins import Basins, find_basins
+from volexplore.elements.bodies.choosing import Bodies, choose_bodies
+from volexplore.elements.bodies.hierarchy import Hierarchy, build_hierarchy
+from volexplore.elements.bodies.islands import contracted, lay_out_islands
+from volexplore.elements.borders import voxel_borders
 from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import make_mask
 from volexplore.elements.settings import Settings
+from volexplore.elements.supervoxels import WORKING_BYTES_PER_CELL, find_supervoxels
+from volexplore.elements.working_copy import MOST_IN_BOX, Channels
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, survey
 from volexplore.progress import Progress
+from volexplore.projection import PLSP
+from volexplore.projection.base import layout_of
+from volexplore.projection.layout import Layout
 from volexplore.projection.numerics.partition import Tree, partition
 from volexplore.volume import Box, Volume
 
@@ -27,7 +36,8 @@ class FeatureSpace:
     """The table and the ids are computed when first needed, so a saved space opens at once.
 
     `sampled` marks the voxels of a sample; every other voxel belongs to the sampled one whose cell
-    of feature space it falls into. `given` is the user's own mask.
+    of feature space it falls into. `given` is the user's own mask. The `bodies` are chosen from
+    the `hierarchy` of the supervoxels; with `parts`, the whole mask is not one of them.
     """
 
     volume: Volume
@@ -39,11 +49,13 @@ class FeatureSpace:
     given: np.ndarray | None = None
     sampled: np.ndarray | None = None
     basins: Basins | None = None
+    hierarchy: Hierarchy | None = None
+    parts: bool = False
     missing: str = ""  # why the voxels' values are not there, if they are not
     _ids: np.ndarray | None = None
     _table: np.ndarray | None = None
     _sizes: np.ndarray | None = None
-    _sums: np.ndarray | None = None  # of the finest basins
+    _sums: np.ndarray | None = None  # of the finest basins, or of the supervoxels
     _cells: tuple[Tree, np.ndarray] | None = None
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -55,8 +67,9 @@ class FeatureSpace:
         given: np.ndarray | None,
         progress: Progress,
         model: FeatureModel | None = None,
+        parts: bool = False,
     ) -> "FeatureSpace":
-        """With a `model`, its scaling is used as it is."""
+        """With a `model`, its scaling is used as it is. `parts` is for a drill-down into a body."""
         progress.step("Masking")
         size = " x ".join(map(str, volume.shape))
         advice = "Load a coarser level or a part of it, and label the whole with a recipe."
@@ -67,13 +80,19 @@ class FeatureSpace:
         model = model or FeatureModel.fit(volume, *survey(volume.data, inside), settings.features)
         count, columns = int(np.count_nonzero(inside)), len(model.names(volume))
         kind = _kind(settings, count, columns)
+        _check_merge(kind, settings)
         _require_memory(kind, settings, inside, count, columns)
-        space = cls(volume, settings, inside, model, kind, note, given)
+        space = cls(volume, settings, inside, model, kind, note, given, parts=parts)
         if kind == "sample":
             rows = grouping.sample_size(count, columns)
             space.sampled = grouping.sample_of(inside, rows, settings.random_state)
         elif kind == "basins":
             space.basins = find_basins(volume, inside, model.grid(volume), progress)
+        elif kind == "supervoxels":
+            supervoxels = find_supervoxels(volume, inside, model.grid(volume), progress)
+            if settings.finds_bodies:
+                space.hierarchy = build_hierarchy(supervoxels, progress)
+            space._ids = supervoxels.ids(inside, progress)
         space.table(progress)
         return space
 
@@ -81,10 +100,13 @@ class FeatureSpace:
         """This space under other settings, if that takes no new pass over the voxels."""
         if settings.same_points(self.settings):
             return replace(self, settings=settings)
-        if self.basins is None or not settings.same_points(
-            self.settings.changed(merge=settings.merge)
-        ):
+        if not settings.same_points(self.settings.changed(merge=settings.merge)):
             return None
+        if self.hierarchy is not None:
+            return replace(self, settings=settings, _table=None)
+        if self.basins is None:
+            return None
+        _check_merge(self.kind, settings)
         unscaled = self.model.model_copy(update={"offsets": (), "factors": (), "compressors": {}})
         return replace(self, settings=settings, model=unscaled, _ids=None, _table=None, _sizes=None)
 
@@ -100,6 +122,12 @@ class FeatureSpace:
         """The box round the mask."""
         return boxes.bounds(self.inside) or boxes.whole(self.inside.shape)
 
+    @cached_property
+    def bodies(self) -> Bodies | None:
+        if self.hierarchy is None:
+            return None
+        return choose_bodies(self.hierarchy, self.sizes(), self.settings.merge, self.parts)
+
     @property
     def has_ids(self) -> bool:
         return self._ids is not None
@@ -110,10 +138,33 @@ class FeatureSpace:
             "sample": "sampled voxels; each other voxel follows a sampled one that is like it",
             "blocks": f"blocks of {self.settings.block_size} voxels a side",
             "basins": "watershed basins",
+            "supervoxels": "supervoxels",
         }
         if self.kind == "voxels":
             return f"{self.note} Each voxel is a point."
-        return f"{self.note} The points are {len(self):,} {what[self.kind]}."
+        points = f"{self.note} The points are {len(self):,} {what[self.kind]}"
+        if self.bodies is None:
+            return f"{points}."
+        return f"{points} in {len(self.bodies):,} {'body' if len(self.bodies) == 1 else 'bodies'}."
+
+    def lay_out(self, progress: Progress) -> Layout:
+        """The table, projected as the settings say."""
+        method = self.settings.projection()
+        table = self.table(progress)
+        alone = len(self.settings.features) == 1
+        if self.bodies and alone and isinstance(method, PLSP) and method.preserve == "neighbours":
+            return lay_out_islands(table, len(self.model.scales), self.bodies, method, progress)
+        return layout_of(method.fit(table, progress=progress))
+
+    def refined(self, groups: np.ndarray, progress: Progress | None = None) -> np.ndarray:
+        """Each voxel's group, from those of the points: booleans, or numbers with 0 for none.
+
+        Between supervoxels the borders are decided voxel by voxel, if the values are there.
+        """
+        if self.kind != "supervoxels" or self.missing:
+            return grouping.spread(groups, self.ids(progress))
+        channels = Channels.of(self.volume, self.inside, self.model.grid(self.volume))
+        return voxel_borders(channels, self.ids(), groups, self.sizes(), progress or Progress())
 
     def table(self, progress: Progress | None = None) -> np.ndarray:
         if self._table is None:
@@ -179,6 +230,14 @@ class FeatureSpace:
         extractor = self.extractor()
         if self.kind in ("voxels", "sample"):
             return extractor.table(self.inside if self.sampled is None else self.sampled, progress)
+        if self.bodies is not None:
+            if self._sums is None:
+                self._sums = extractor.sums(self.ids(), len(self), progress)
+            means = extractor.summarised(self._sums, self.sizes())
+            for choice, span in zip(self.model.choices, self.model.spans(self.volume)):
+                if choice.name == "bodies":
+                    means[:, span] = contracted(means[:, span], self.bodies)
+            return means
         if self.basins is None:
             return extractor.summarised(
                 extractor.sums(self.ids(), len(self), progress), self.sizes()
@@ -212,6 +271,10 @@ class FeatureSpace:
 
 def _kind(settings: Settings, count: int, columns: int) -> Kind:
     grouped = [choice.name for choice in settings.features if hasattr(choice.build(), "summarise")]
+    if settings.finds_bodies:
+        if settings.elements not in ("auto", "supervoxels"):
+            raise BadValue(f"The bodies features describe supervoxels, not {settings.elements}.")
+        return "supervoxels"
     if settings.elements == "auto":
         if grouped:
             fits = count * basins.BYTES_PER_VOXEL < memory.free_bytes() / 2
@@ -224,6 +287,11 @@ def _kind(settings: Settings, count: int, columns: int) -> Kind:
     return settings.elements
 
 
+def _check_merge(kind: Kind, settings: Settings) -> None:
+    if kind == "basins" and settings.merge < 0:
+        raise BadValue(f"For basins, merge runs from 0 to 1, not {settings.merge}.")
+
+
 def _require_memory(
     kind: Kind, settings: Settings, inside: np.ndarray, count: int, columns: int
 ) -> None:
@@ -232,8 +300,11 @@ def _require_memory(
         "sample": 10_000,
         "blocks": count / settings.block_size**2,
         "basins": count / 15,
+        "supervoxels": 50_000,
     }
     flooding = inside.size * basins.BYTES_PER_VOXEL * (kind == "basins")
+    if kind == "supervoxels":
+        flooding = min(inside.size, MOST_IN_BOX) * WORKING_BYTES_PER_CELL
     memory.require(
         rows[kind] * grouping.bytes_per_row(columns) + flooding,
         f"Exploring {count:,} voxels as {kind} with {columns} features",

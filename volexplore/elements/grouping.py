@@ -6,7 +6,7 @@ import numpy as np
 
 from volexplore import memory
 
-Kind = Literal["voxels", "sample", "blocks", "basins"]
+Kind = Literal["voxels", "sample", "blocks", "basins", "supervoxels"]
 MOST_VOXELS, SAMPLE_ROWS = 4_000_000, 1_000_000
 
 

@@ -20,7 +20,7 @@ class Settings(Record):
     features: tuple[Choice, ...] = Field(default=(Choice(name="multiscale"),), min_length=1)
     elements: Literal["auto"] | Kind = "auto"
     block_size: int = Field(default=4, ge=1, le=1 << 20)
-    merge: float = Field(default=0.0, ge=0, le=1)
+    merge: float = Field(default=0.0, ge=-1, le=1)
     mask: MaskRule = MaskRule()
     method: str = "plsp"
     method_options: dict[str, JsonValue] = Field(default_factory=dict)
@@ -60,9 +60,20 @@ class Settings(Record):
             estimator.random_state = self.random_state
         return as_projection(estimator)
 
+    @property
+    def describes_groups(self) -> bool:
+        """Whether a feature set describes groups of voxels, and has no value for a single one."""
+        return any(hasattr(choice.build(), "summarise") for choice in self.features)
+
+    @property
+    def finds_bodies(self) -> bool:
+        return any(choice.name == "bodies" for choice in self.features)
+
     def same_points(self, other: "Settings") -> bool:
         """Whether both give the same table, whatever they do with it."""
         ignored = {"method", "method_options"}
+        if self.elements != "basins" and not self.describes_groups:
+            ignored.add("merge")
         return self.model_dump(exclude=ignored) == other.model_dump(exclude=ignored)
 
 

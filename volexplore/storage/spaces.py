@@ -1,10 +1,12 @@
 """The saved form of a feature space and of a layout."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from volexplore.elements.basins import Basins
+from volexplore.elements.bodies.hierarchy import Hierarchy
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import Kind
 from volexplore.elements.settings import Settings
@@ -22,15 +24,24 @@ class SpaceRecord(Record):
     model: FeatureModel
     elements: Kind
     note: str
+    parts: bool = False
 
 
 def write_space(prefix: str, space: FeatureSpace, arrays: Arrays) -> SpaceRecord:
     parts = {"mask": space.inside, "given": space.given, "sampled": space.sampled}
     if space.basins is not None:
         parts |= {"basins": space.basins.ids, "merges": space.basins.merges}
+    if space.kind == "supervoxels":
+        parts["supervoxels"] = space.ids()
+    if (tree := space.hierarchy) is not None:
+        parts |= {"parents": tree.parents, "wholeness": tree.wholeness, "body_links": tree.links}
     arrays |= {f"{prefix}/{name}": array for name, array in parts.items() if array is not None}
     return SpaceRecord(
-        settings=space.settings, model=space.model, elements=space.kind, note=space.note
+        settings=space.settings,
+        model=space.model,
+        elements=space.kind,
+        note=space.note,
+        parts=space.parts,
     )
 
 
@@ -55,7 +66,21 @@ def read_space(
         ids = archive.array(f"{prefix}/basins", np.int32, volume.shape, (-1, inside.size))
         merges = archive.array(f"{prefix}/merges", "i", [None, 2], (0, ids.max()))
         space.basins = Basins(ids, int(ids.max()) + 1, merges)
+    elif saved.elements == "supervoxels":
+        ids = archive.array(f"{prefix}/supervoxels", np.int32, volume.shape, (-1, inside.size))
+        space = replace(space, parts=saved.parts, _ids=ids)
+        if not np.array_equal(ids >= 0, inside) or not space.sizes().all():
+            raise ValueError("its supervoxels do not fill its mask")
+        if saved.settings.finds_bodies:
+            space.hierarchy = _read_hierarchy(archive, prefix, len(space))
     return space
+
+
+def _read_hierarchy(archive: Archive, prefix: str, count: int) -> Hierarchy:
+    parents = archive.array(f"{prefix}/parents", np.int32, [None], (-1, 2 * count))
+    wholeness = archive.array(f"{prefix}/wholeness", np.float32, [len(parents)], (0, 1))
+    links = archive.array(f"{prefix}/body_links", np.int32, [None, 2], (0, count - 1))
+    return Hierarchy(count, parents, wholeness, links)
 
 
 def write_layout(prefix: str, layout: Layout, arrays: Arrays) -> None:

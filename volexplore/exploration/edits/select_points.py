@@ -11,8 +11,8 @@ from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.state import Selection, State
 from volexplore.exploration.structure import Mode
 from volexplore.projection.tables import checked_point, checked_rows
-from volexplore.segmentation.clustering import DensityHills
 from volexplore.segmentation.geometry import in_polygon, near_path
+from volexplore.segmentation.hills import DensityHills
 from volexplore.storage.packed import Packed
 
 

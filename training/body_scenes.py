@@ -1,0 +1,131 @@
+"""Generated volumes as graphs of supervoxels, with the truth about which of them belong together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from training import backdrops, structures
+from training.canvas import Canvas, log_uniform, smooth_noise
+from training.scenes import Scene, make_scene
+from volexplore.elements.bodies.measuring import measure
+from volexplore.elements.bodies.regions import RegionGraph
+from volexplore.elements.supervoxels import find_supervoxels
+from volexplore.features.choices import parse_choices
+from volexplore.features.model import FeatureModel, survey
+from volexplore.progress import Progress
+from volexplore.volume import Volume
+
+
+@dataclass(frozen=True)
+class Example:
+    """`contents` is (parts, supervoxels), in voxels. `bodies` is (bodies, parts), 1 for a member.
+
+    A part may be in several bodies, as a tumour's core is, and a body may be listed repeatedly.
+    `wanted` marks the parts that are structures, and not what lies between them.
+    """
+
+    graph: RegionGraph
+    contents: np.ndarray
+    bodies: np.ndarray
+    wanted: np.ndarray
+
+    def kinship(self) -> np.ndarray:
+        """For two parts, the share of the bodies with either that hold both."""
+        both = self.bodies.T @ self.bodies
+        return both / (np.diag(both)[:, None] + np.diag(both) - both)
+
+
+def make_example(seed: int) -> Example:
+    rng = np.random.default_rng([seed, 1])
+    compose = rng.choice([None, _crowded, _cells, _nuclei], p=[0.3, 0.42, 0.2, 0.08])
+    scene = _featureless(rng) if rng.random() < 0.05 else _varied(rng, make_scene(seed, compose))
+    volume = Volume(scene.data, np.diag([*scene.spacing, 1]))
+    inside = np.ones(volume.shape, bool)
+    air = scene.data[0] == scene.data[0].min()
+    if 0.02 < air.mean() < 0.8 and rng.random() < 0.6:
+        inside = ~air
+    model = FeatureModel.fit(volume, *survey(volume.data, inside), parse_choices("values"))
+    width = log_uniform(rng, 2.4, 4.2) if min(volume.shape) > 1 else 1
+    count = int(inside.sum() * scene.spacing.prod() / width**3) + 1
+    supervoxels = find_supervoxels(volume, inside, model.grid(volume), Progress(), count)
+    ids = supervoxels.ids(inside, Progress())[inside]
+    used, parts = np.unique(scene.parts[inside], return_inverse=True)
+    contents = np.bincount(parts * supervoxels.count + ids, minlength=len(used) * supervoxels.count)
+    bodies = np.array([np.isin(used, body) for body in scene.bodies]).reshape(-1, len(used))
+    wanted = bodies.any(axis=0)
+    bodies = np.vstack([bodies, np.eye(len(used))[~wanted]])
+    return Example(
+        measure(supervoxels),
+        contents.reshape(len(used), -1).astype(np.float32),
+        bodies[bodies.any(axis=1)].astype(np.float32),
+        wanted,
+    )
+
+
+def _blank(rng: np.random.Generator) -> Canvas:
+    i, j, k = rng.integers(48, 68, 3).tolist()
+    return Canvas(rng, (i, j, k), int(rng.choice([1, 1, 1, 1, 1, 1, 2, 2, 4])))
+
+
+def _crowded(rng: np.random.Generator) -> tuple[Canvas, list]:
+    """In a real scan, what surrounds a structure is other structures."""
+    canvas = _blank(rng)
+    (backdrops.organs if canvas.chance(0.7) else backdrops.folds)(canvas)
+    kinds = [
+        structures.mass,
+        structures.vessel,
+        structures.gland,
+        structures.bones,
+        structures.lesions,
+    ]
+    radii = [log_uniform(rng, 3, 17) for _ in range(rng.integers(4, 16))]
+    for radius in sorted(radii, reverse=True):
+        rng.choice(kinds, p=[0.55, 0.22, 0.1, 0.07, 0.06])(canvas, canvas.somewhere(), radius)
+    return canvas, []
+
+
+def _cells(rng: np.random.Generator) -> tuple[Canvas, list]:
+    canvas = _blank(rng)
+    backdrops.cells(canvas)
+    return canvas, []
+
+
+def _nuclei(rng: np.random.Generator) -> tuple[Canvas, list]:
+    canvas = _blank(rng)
+    structures.swarm(canvas, canvas.somewhere(), rng.uniform(4, 11))
+    return canvas, []
+
+
+def _varied(rng: np.random.Generator, scene: Scene) -> Scene:
+    """At times magnified, with far more noise, or with contrasts of very different strengths."""
+    data = scene.data
+    parts = scene.parts
+    if rng.random() < 0.3:
+        middle = tuple(slice(n // 6, n - n // 6) for n in parts.shape)
+        zoom = [2 if n > 1 else 1 for n in parts.shape]
+        options = {"grid_mode": True, "mode": "nearest"}
+        data = np.stack([ndimage.zoom(c[middle], zoom, order=1, **options) for c in data])
+        parts = ndimage.zoom(parts[middle], zoom, order=0, **options)
+        data += rng.standard_normal(data.shape, np.float32) * log_uniform(rng, 0.005, 0.7)
+    elif rng.random() < 0.08:
+        data = data + rng.standard_normal(data.shape, np.float32) * rng.uniform(0.3, 0.9)
+    if rng.random() < 0.2:
+        centred = (data - np.median(data)) / data.std()
+        data = np.sinh(np.clip(centred * rng.uniform(0.5, 1.5) + rng.uniform(-1, 1), -4, 4))
+    return replace(scene, data=data, parts=parts)
+
+
+def _featureless(rng: np.random.Generator) -> Scene:
+    """Noise, a ramp or both: one body."""
+    shape = (
+        (*rng.integers(30, 64, 2), rng.integers(20, 56)) if rng.random() < 0.8 else (128, 128, 1)
+    )
+    channels = []
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        slope = rng.normal(size=3) * (rng.random(3) < 0.6) * (rng.random() < 0.7)
+        image = np.tensordot(slope, np.indices(shape), 1)
+        noise = rng.normal(size=shape) if rng.random() < 0.7 else smooth_noise(rng, shape, 0.7)
+        quiet = slope.any() and rng.random() < 0.4
+        channels.append(image + (0 if quiet else log_uniform(rng, 0.1, 30)) * noise)
+    return Scene(np.stack(channels), np.ones(3), [], np.zeros(shape, np.int16), [[0]])

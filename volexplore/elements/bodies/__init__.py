@@ -1,0 +1,1 @@
+"""Bodies: supervoxels merged into a hierarchy of connected structures."""

@@ -1,0 +1,281 @@
+"""Measuring supervoxels and their borders: the graph with which merging starts.
+
+Lengths are in supervoxels, and values in typical differences between neighbouring supervoxels.
+Nothing here depends on whether a structure is bright or dark, but for signs that cancel.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from volexplore.elements.bodies.regions import RegionGraph, add_up, distinct_pairs
+from volexplore.elements.supervoxels import Supervoxels, typical
+from volexplore.parallel import kernel
+
+_NEAR_STEPS = 2
+_FAR_STEPS = 8
+_SETTLING_STEPS = 16
+_FLATTEST = 0.05  # of the typical difference between voxels
+
+
+class _Walk:
+    """Averages values, (components, regions), with those of their neighbours."""
+
+    def __init__(self, ends: np.ndarray, count: int) -> None:
+        rows = np.concatenate([*ends, np.arange(count)])
+        columns = np.concatenate([*ends[::-1], np.arange(count)])
+        self._matrix = sparse.csr_array((np.arange(1, len(rows) + 1), (rows, columns)))
+        self._order = self._matrix.data - 1
+        self._rows = rows
+
+    def weigh(self, weights: np.ndarray) -> None:
+        count = self._matrix.shape[0]
+        both = np.tile(weights, 2)
+        own = 0.25 * np.bincount(self._rows[: len(both)], both, count) + 1e-9
+        shares = np.append(both, own) / (5 * own - 4e-9)[self._rows]
+        self._matrix.data = shares.astype(np.float32)[self._order]
+
+    def __call__(self, values: np.ndarray, steps: int) -> np.ndarray:
+        rows = []
+        for row in values.astype(np.float32):
+            for _ in range(steps):
+                row = self._matrix @ row
+            rows.append(row)
+        return np.stack(rows)
+
+
+def measure(supervoxels: Supervoxels) -> RegionGraph:
+    """The graph in which each supervoxel is a region."""
+    steps = supervoxels.steps
+    count = supervoxels.count
+    channels = len(supervoxels.units)
+    extends = np.array(supervoxels.labels.shape) > 1
+    lengths = np.where(extends, supervoxels.copy.spacing, 0)
+    lengths /= np.exp(np.log((steps * lengths)[extends]).mean()) if extends.any() else 1
+    face_areas = (steps / steps.prod()).astype(np.float32)
+
+    inner = _sum_voxels(
+        supervoxels.labels, count, supervoxels.copy.values, supervoxels.smoothed,
+        supervoxels.units, face_areas * extends,
+    )  # fmt: skip
+    voxels = inner[0]
+    place = inner[3:6] / voxels * lengths[:, None]
+    value = inner[6:] / voxels
+    texture = np.log(0.1 + np.sqrt(inner[1:2] / voxels / channels))
+    ends, faces = _sum_faces(supervoxels.labels, count, supervoxels.smoothed, face_areas)
+    area = faces[:1]
+
+    differences = np.abs(_across(value, ends))
+    units = np.array([[typical(row, _FLATTEST)] for row in differences]) * np.sqrt(channels)
+    centre = np.median(value, axis=1, keepdims=True)
+    value = ((value - centre) / units).astype(np.float32)
+    face = ((faces[4 : 4 + channels] / area - centre) / units).astype(np.float32)
+    slope = (faces[4 + channels :] / area / units * steps.max()).astype(np.float32)
+
+    walk = _Walk(ends, count)
+    walk.weigh(area[0])
+    near = walk(value, _NEAR_STEPS)
+    far = walk(near, _FAR_STEPS)
+    step = length(_across(value, ends))
+    roughness = sum(add_up(np.stack([area[0] * step, area[0]]), end, count) for end in ends)
+    roughness = walk(roughness[:1] / (roughness[1:] + 1e-9), 1)
+    texture = walk(texture, 1)
+    settled, drawn = _settle(walk, ends, area[0], value, place)
+
+    strengths = [
+        np.log(0.3 + step),
+        np.log(0.3 + length(slope)),
+        np.log(0.1 + length(_across(near, ends))),
+        np.log(0.03 + length(_across(settled, ends))),
+        np.log(0.1 + length(_across(drawn, ends))),
+        np.log((0.2 + step) / (0.2 + _middle(roughness, ends)[0])),
+        1 / (1 + step**2),
+    ]
+    along = {
+        "area": np.ones_like(area),
+        "steps": np.stack(strengths),
+        "value": face,
+        "far": _middle(far, ends),
+    }
+    across = {
+        "normal": faces[1:4] / area,
+        "slope": slope,
+        "value": _across(value, ends),
+        "near": _across(near, ends),
+        "far": _across(far, ends),
+    }
+    size = voxels / steps.prod()
+    regions = {
+        "size": np.ones((1, count)),
+        "value": value,
+        "square": length(value.astype(float))[None] ** 2,
+        "rank": np.stack([_ranks(row) for row in value]) / np.sqrt(channels),
+        "settled": settled,
+        "relief": value - far,
+        "texture": texture,
+        "place": place,
+        "place square": length(place)[None] ** 2,
+        "open area": inner[2:3] / size,
+        "inner area": np.zeros((1, count)),
+        "inner step": np.zeros((1, count)),
+    }
+    return RegionGraph(
+        ends,
+        {name: means * size for name, means in regions.items()},
+        {name: (means * area).astype(np.float32) for name, means in along.items()},
+        {name: (means * area).astype(np.float32) for name, means in across.items()},
+        _overall(value, far, int(extends.sum())),
+    )
+
+
+def length(vectors: np.ndarray) -> np.ndarray:
+    """Of each column."""
+    return np.abs(vectors[0]) if len(vectors) == 1 else np.sqrt(dot(vectors, vectors))
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of each pair of columns."""
+    return first[0] * second[0] if len(first) == 1 else (first * second).sum(axis=0)
+
+
+def _across(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return values.take(ends[1], axis=1) - values.take(ends[0], axis=1)
+
+
+def _middle(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return (values.take(ends[1], axis=1) + values.take(ends[0], axis=1)) / 2
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """From 0 to 1. Equal values share a rank."""
+    ordered = np.sort(values[:: len(values) // 2000 + 1])
+    sides = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    return sides / (2 * len(ordered))
+
+
+def _settle(
+    walk: _Walk, ends: np.ndarray, area: np.ndarray, value: np.ndarray, place: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Values and places averaged without crossing edges. Places draw apart at walls and necks."""
+    settled = value
+    for steps in (_NEAR_STEPS, _SETTLING_STEPS // 2, _SETTLING_STEPS):
+        step = length(_across(settled, ends))
+        walk.weigh(area / (1 + (step / typical(step, 0.02)) ** 2) ** 2)
+        settled = walk(value, steps)
+    return settled, walk(place, _SETTLING_STEPS)
+
+
+def _overall(value: np.ndarray, far: np.ndarray, dimensions: int) -> dict[str, np.ndarray]:
+    """`polarity` points to the side, bright or dark, on which the image's thin things lie."""
+    relief = np.arcsinh((value - far) / 2)
+    strength = length(relief)
+    polarity = (relief * strength**2).mean(axis=1) / ((strength**3).mean() + 1e-6)
+    spread = np.percentile(length(value), [50, 90])
+    traits = [dimensions < 3, np.log(len(value)), *np.log(0.3 + spread), strength.mean()]
+    return {
+        "polarity": polarity[:, None].astype(np.float32),
+        "spread": np.float32(0.3 + spread.mean()),
+        "traits": np.array(traits, np.float32),
+    }
+
+
+def _sum_faces(
+    labels: np.ndarray, count: int, values: np.ndarray, areas: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs that touch, and for each its area, normal, values and differences, summed."""
+    flat = labels.ravel()
+    strides = np.array([labels.shape[1] * labels.shape[2], labels.shape[2], 1])
+    places, axes = _faces(labels)
+    ends, borders = distinct_pairs(flat[places], flat[places + strides[axes]], count)
+    sums = _add_faces(
+        flat, values.reshape(len(values), -1), places, axes, strides, areas, borders, ends.shape[1]
+    )
+    return ends, np.ascontiguousarray(sums.T)
+
+
+@kernel
+def _faces(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The voxels whose next one along an axis is in another supervoxel, and that axis."""
+    flat = labels.reshape(-1)
+    room = 3 * np.count_nonzero(flat >= 0) + 1
+    places = np.empty(room, np.int32)
+    axes = np.empty(room, np.uint8)
+    strides = (labels.shape[1] * labels.shape[2], labels.shape[2], 1)
+    total = 0
+    at = 0
+    for i in range(labels.shape[0]):
+        for j in range(labels.shape[1]):
+            for k in range(labels.shape[2]):
+                if flat[at] >= 0:
+                    for axis, index in enumerate((i, j, k)):
+                        if index + 1 < labels.shape[axis]:
+                            other = flat[at + strides[axis]]
+                            places[total] = at
+                            axes[total] = axis
+                            total += (other >= 0) & (other != flat[at])
+                at += 1
+    return places[:total], axes[:total]
+
+
+@kernel
+def _add_faces(
+    labels: np.ndarray,
+    values: np.ndarray,
+    places: np.ndarray,
+    axes: np.ndarray,
+    strides: np.ndarray,
+    areas: np.ndarray,
+    borders: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    sums = np.zeros((count, 4 + 2 * len(values)), np.float32)
+    for face in range(len(places)):
+        here = places[face]
+        there = here + strides[axes[face]]
+        area = areas[axes[face]]
+        signed = area if labels[here] < labels[there] else -area
+        border = borders[face]
+        sums[border, 0] += area
+        sums[border, 1 + axes[face]] += signed
+        for channel in range(len(values)):
+            before = values[channel, here]
+            after = values[channel, there]
+            sums[border, 4 + channel] += area * (before + after) / 2
+            sums[border, 4 + len(values) + channel] += signed * (after - before)
+    return sums
+
+
+@kernel
+def _sum_voxels(
+    labels: np.ndarray,
+    count: int,
+    values: np.ndarray,
+    smoothed: np.ndarray,
+    units: np.ndarray,
+    areas: np.ndarray,
+) -> np.ndarray:
+    """For each supervoxel: voxels, squared fine detail, area on the outside, indices and values."""
+    sums = np.zeros((count, 6 + len(values)))
+    last_i, last_j, last_k = labels.shape[0] - 1, labels.shape[1] - 1, labels.shape[2] - 1
+    for i in range(labels.shape[0]):
+        for j in range(labels.shape[1]):
+            for k in range(labels.shape[2]):
+                label = labels[i, j, k]
+                if label < 0:
+                    continue
+                sums[label, 0] += 1
+                sums[label, 2] += (
+                    areas[0] * (i == 0 or labels[i - 1, j, k] < 0)
+                    + areas[1] * (j == 0 or labels[i, j - 1, k] < 0)
+                    + areas[2] * (k == 0 or labels[i, j, k - 1] < 0)
+                    + areas[0] * (i == last_i or labels[i + 1, j, k] < 0)
+                    + areas[1] * (j == last_j or labels[i, j + 1, k] < 0)
+                    + areas[2] * (k == last_k or labels[i, j, k + 1] < 0)
+                )
+                sums[label, 3] += i
+                sums[label, 4] += j
+                sums[label, 5] += k
+                for channel in range(len(values)):
+                    value = values[channel, i, j, k] / units[channel]
+                    sums[label, 1] += (value - smoothed[channel, i, j, k]) ** 2
+                    sums[label, 6 + channel] += value
+    return sums.T.copy()

@@ -1,0 +1,102 @@
+"""Means that stop at edges: the edge-avoiding à-trous filter (Dammertz et al. 2010), axis by axis."""
+
+import numpy as np
+
+from volexplore.features.base import Grid
+from volexplore.parallel import kernel
+
+
+def gaps_for(grid: Grid, distance: float) -> np.ndarray:
+    """How many voxels away, along each axis, a pass at `distance` steps looks."""
+    return (distance * grid.step + 0.5).astype(int)
+
+
+def average_alike(
+    images: np.ndarray, guides: int, inside: np.ndarray, tolerance: np.ndarray, gaps: np.ndarray
+) -> np.ndarray:
+    """Average each voxel of (n, i, j, k) `images` with those `gaps` away on either side.
+
+    The first `guides` images say what is alike: a difference of a voxel's own `tolerance` cuts
+    a weight to a quarter. Voxels outside the mask `inside` count for nothing.
+    """
+    sharpness = (1 / tolerance**2).astype(np.float32)
+    for axis, gap in enumerate(gaps):
+        if 0 < gap < inside.shape[axis]:
+            stride = int(np.prod(inside.shape[axis + 1 :]))
+            run = inside.shape[axis] * stride
+            out = np.empty_like(images)
+            _pass(
+                images.reshape(len(images), -1), guides, inside.reshape(-1), sharpness.reshape(-1),
+                run, int(gap) * stride, out.reshape(len(images), -1),
+            )  # fmt: skip
+            images = out
+    return images
+
+
+@kernel
+def _pass(
+    images: np.ndarray,
+    guides: int,
+    inside: np.ndarray,
+    sharpness: np.ndarray,
+    run: int,
+    gap: int,
+    out: np.ndarray,
+) -> None:
+    """Neighbours lie `gap` apart within each `run` of the flat images. Goes in pieces, for the cache."""
+    weights = np.empty(2048, np.float32)
+    totals = np.empty(2048, np.float32)
+    for start in range(0, len(inside), run):
+        for low in range(start, start + run, 2048):
+            high = min(low + 2048, start + run)
+            totals[: high - low] = 1
+            for image in range(len(images)):
+                _copy(images[image, low:high], out[image, low:high])
+            for shift in (-gap, gap):
+                first = max(low, start - shift)
+                end = min(high, start + run - shift)
+                if first >= end:
+                    continue
+                own = weights[: end - first]
+                own[:] = 0
+                for image in range(guides):
+                    _add_squares(images[image, first:end], images[image, first + shift :], own)
+                _weigh(sharpness[first:end], inside[first + shift :], own, totals[first - low :])
+                for image in range(len(images)):
+                    _add_weighted(images[image, first + shift :], own, out[image, first:end])
+            for image in range(len(images)):
+                _divide(out[image, low:high], totals)
+
+
+@kernel
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
+@kernel
+def _add_squares(here: np.ndarray, there: np.ndarray, squares: np.ndarray) -> None:
+    for at in range(len(squares)):
+        squares[at] += (here[at] - there[at]) * (here[at] - there[at])
+
+
+@kernel
+def _weigh(
+    sharpness: np.ndarray, inside: np.ndarray, squares: np.ndarray, totals: np.ndarray
+) -> None:
+    for at in range(len(squares)):
+        unlike = np.float32(1) + squares[at] * sharpness[at]
+        squares[at] = np.float32(inside[at]) / (unlike * unlike)
+        totals[at] += squares[at]
+
+
+@kernel
+def _add_weighted(values: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+    for at in range(len(sums)):
+        sums[at] += weights[at] * values[at]
+
+
+@kernel
+def _divide(sums: np.ndarray, totals: np.ndarray) -> None:
+    for at in range(len(sums)):
+        sums[at] /= totals[at]
