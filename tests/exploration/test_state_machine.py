@@ -49,8 +49,11 @@ projections = st.sampled_from(
     [
         *({"method": name} for name in ("plsp", "lsp", "plp", "lamp", "kelp", "pnield")),
         {"method": "mdsteer", "method_options": {"progressive": True}},
-        *({"elements": kind} for kind in ("voxels", "sample", "blocks", "basins")),
-        *({"features": name} for name in ("values", "gradient+position", "basin")),
+        *({"elements": kind} for kind in ("voxels", "sample", "blocks", "basins", "supervoxels")),
+        *(
+            {"features": name}
+            for name in ("values", "gradient+position", "basin", "bodies", "tissues")
+        ),
         {"merge": 0.3},
         {"mask": None},
         {"mask": TRUTH > 1},
@@ -102,11 +105,14 @@ class Work(RuleBasedStateMachine):
         finally:
             shutil.rmtree(self.folder)
 
-    @initialize(elements=st.sampled_from(["voxels", "basins", "sample", "blocks"]), lock=flags)
+    @initialize(
+        elements=st.sampled_from(["voxels", "auto", "basins", "sample", "blocks"]), lock=flags
+    )
     def start(self, elements, lock):
         io.save_volume(self.folder / "head.nii", phantom())
         volume = vx.load(self.folder / "head.nii")
-        self.found = vx.explore(volume, "values", elements, method="plmp", block_size=2)
+        features = "bodies" if elements == "auto" else "values"
+        self.found = vx.explore(volume, features, elements, method="plmp", block_size=2)
         self.past.append(everything(self.found))
         self.do(edits.Cluster(3))
         self.do(edits.UpdateSegment(1, {"locked": lock}))
@@ -146,7 +152,7 @@ class Work(RuleBasedStateMachine):
         ways = [
             edits.SelectPolygon(half_plane(layout, share), mode),
             edits.SelectPath([point, layout[0]], share, mode),
-            edits.SelectPeak(point, mode),
+            edits.SelectPeak(point, mode, number % 3 - 1),
             edits.SelectPoints([self.row(number)], mode),
         ]
         self.do(ways[way])
@@ -224,7 +230,7 @@ class Work(RuleBasedStateMachine):
         voxels = np.argwhere(self.found.labels)
         self.do(edits.KeepIsland(voxels[number % len(voxels)]))
 
-    @rule(k=st.integers(1, 3), on=st.sampled_from(["features", "layout"]))
+    @rule(k=st.none() | st.integers(1, 3), on=st.sampled_from(["features", "layout"]))
     def cluster(self, k, on):
         self.do(edits.Cluster(k, on))
 
@@ -253,6 +259,10 @@ class Work(RuleBasedStateMachine):
     @rule(options=projections)
     def reproject(self, options):
         self.do(edits.Reproject(options))
+
+    @rule(view=st.sampled_from(["bodies", "tissues"]))
+    def switch_view(self, view):
+        self.do(edits.Reproject({"features": view}))
 
     @rule(channels=st.sampled_from([[0], [1, 0], [0, 1, 1]]))
     def change_channels(self, channels):

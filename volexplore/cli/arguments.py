@@ -99,7 +99,12 @@ def _segment(parser: ArgumentParser) -> None:
         help="labels, a mesh, statistics (.csv) or a project (.volx)",
     )
     way = parser.add_mutually_exclusive_group(required=True)
-    way.add_argument("--clusters", type=_count, metavar="K", help="make K segments by k-means")
+    way.add_argument(
+        "--clusters",
+        type=_clusters,
+        metavar="K",
+        help="make K segments by k-means, or with auto one for each island",
+    )
     way.add_argument(
         "--scribbles",
         type=Path,
@@ -189,12 +194,12 @@ def _exploring(parser: ArgumentParser) -> None:
     add(
         "--features",
         metavar="F",
-        help="multiscale (the default), values, gradient, position, intensity, gabor, context, "
-        "vector, tensor, basin or a plugin's; combine them as gabor+position:0.5",
+        help="multiscale (the default), bodies, tissues, values, gradient, position, intensity, "
+        "gabor, context, vector, tensor, basin or a plugin's; combine them as gabor+position:0.5",
     )
     add(
         "--elements",
-        choices=("auto", "voxels", "sample", "blocks", "basins"),
+        choices=("auto", "voxels", "sample", "blocks", "basins", "supervoxels"),
         help="what a point is (auto)",
     )
     add("--mask", metavar="FILE", help="a mask's file, auto (the default) or none")
@@ -212,7 +217,12 @@ def _exploring(parser: ArgumentParser) -> None:
         help="an option of the method, such as preserve=distances",
     )
     add("--block-size", type=_count, metavar="N", help="a block's side in voxels (4)")
-    add("--merge", type=float, metavar="SHARE", help="from 0, the finest basins, to 1")
+    add(
+        "--merge",
+        type=float,
+        metavar="SHARE",
+        help="from 0, the finest basins, to 1; for bodies from -1, more, to 1, fewer",
+    )
     add("--random-state", "--seed", type=int, metavar="N", help="the seed (0)")
 
 
@@ -220,6 +230,10 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return int(text)
+
+
+def _clusters(text: str) -> int | str:
+    return text if text == "auto" else _count(text)
 
 
 def _size(text: str) -> float:

@@ -116,7 +116,8 @@ def segment(given: Namespace, progress: Progress) -> None:
         for named in (known for known in marks.segments if known.label in learnt):
             found.update_segment(named.label, name=named.name, colour=named.colour)
     else:
-        found.cluster(given.clusters, on=given.on, progress=progress)
+        count = None if given.clusters == "auto" else given.clusters
+        found.cluster(count, on=given.on, progress=progress)
     if is_project:
         found.save(given.output)
     else:

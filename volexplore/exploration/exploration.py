@@ -26,10 +26,10 @@ from volexplore.features.choices import FeatureSpec
 from volexplore.files import PathLike, check_target
 from volexplore.progress import Progress
 from volexplore.projection import PNIELD, Projection
-from volexplore.projection.base import layout_of
 from volexplore.recipes.building import build_plan
 from volexplore.recipes.plan import write_plan
 from volexplore.segmentation.cleanup import Operation
+from volexplore.segmentation.hills import Hills
 from volexplore.segments import Segment
 from volexplore.storage.packed import Patch
 from volexplore.volume import Volume
@@ -87,7 +87,7 @@ class Exploration:
 
     @property
     def elements(self) -> str:
-        """What a point is: "voxels", "sample", "blocks" or "basins"."""
+        """What a point is: "voxels", "sample", "blocks", "basins" or "supervoxels"."""
         return self._space.kind
 
     @property
@@ -200,16 +200,19 @@ class Exploration:
         """Select the points within `radius` of a `path` of (x, y) places in the layout."""
         self._perform(edits.SelectPath(path, radius, mode))
 
-    def select_peak(self, point: ArrayLike, mode: Mode = "replace") -> None:
-        """Select the cluster under an (x, y) `point`, out to the density valleys round it."""
-        self._perform(edits.SelectPeak(point, mode))
+    def select_peak(self, point: ArrayLike, mode: Mode = "replace", *, widen: int = 0) -> None:
+        """Select the island or lobe under an (x, y) `point`.
+
+        Each step of `widen` joins the nearest neighbours to it, and each below 0 takes a part of it.
+        """
+        self._perform(edits.SelectPeak(point, mode, widen))
 
     def select_points(self, rows: ArrayLike, mode: Mode = "replace") -> None:
         """Select points. `rows` are their numbers, or an (n,) mask."""
         self._perform(edits.SelectPoints(rows, mode))
 
     def select_voxels(self, mask: ArrayLike, mode: Mode = "replace") -> None:
-        """Select the voxels of an (i, j, k) `mask`. Basins and blocks are taken whole."""
+        """Select the voxels of an (i, j, k) `mask`. Blocks, basins and supervoxels go whole."""
         self._perform(edits.SelectVoxels(self._patch(mask), mode))
 
     def select_segment(self, segment: SegmentKey, mode: Mode = "replace") -> None:
@@ -357,17 +360,18 @@ class Exploration:
 
     def cluster(
         self,
-        k: int,
+        k: int | None = None,
         *,
         on: Literal["features", "layout"] = "features",
         progress: Progress | None = None,
     ) -> tuple[Segment, ...]:
-        """Make segments, numbered from dark to bright. They replace the unlocked ones in the mask.
+        """Make a segment of each cluster. They replace the unlocked segments in the mask.
 
         Parameters
         ----------
-        k : int
-            The number of clusters for k-means.
+        k : int, optional
+            The number of clusters for k-means, which are numbered from dark to bright. Without it,
+            each island of the layout is one, the largest first.
         on : {"features", "layout"}
             What k-means works on.
         """
@@ -428,7 +432,8 @@ class Exploration:
         """Change any of `explore`'s `options`, or the channels by a `volume` on the same grid.
 
         Segments, marks and the selection stay, and the new layout is turned to match the old one.
-        A new mask or volume leaves any drill-down.
+        A new mask or volume leaves any drill-down. Switching between the features "bodies" and
+        "tissues" returns at once to the layout that was left.
         """
         self._perform(edits.Reproject(options, volume), progress)
 
@@ -436,6 +441,8 @@ class Exploration:
         self, *, margin: int | None = None, progress: Progress | None = None, **options: Any
     ) -> None:
         """Project only the selection, voxel by voxel and with its own scaling. `go_back` returns.
+
+        Among bodies, it splits the selection into its parts.
 
         Parameters
         ----------
@@ -591,7 +598,7 @@ class Exploration:
 def explore(
     volume: Volume,
     features: FeatureSpec = "multiscale",
-    elements: Literal["auto", "voxels", "sample", "blocks", "basins"] = "auto",
+    elements: Literal["auto", "voxels", "sample", "blocks", "basins", "supervoxels"] = "auto",
     mask: Literal["auto"] | ArrayLike | PathLike | None = "auto",
     method: Any = "plsp",
     random_state: int | None = 0,
@@ -610,9 +617,10 @@ def explore(
     volume : Volume
         From `load`, or made of an array.
     features : str, list or mapping
-        A set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
+        "bodies" makes each organ or cell an island, and "tissues" groups what looks alike. Or
+        another set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
         to weights or to {"weight": ..., option: ...}.
-    elements : {"auto", "voxels", "sample", "blocks", "basins"}
+    elements : {"auto", "voxels", "sample", "blocks", "basins", "supervoxels"}
         What a point is.
     mask : "auto", None, array or path
         "auto" leaves out a scan's background, and None keeps all. Or an (i, j, k) mask, or its file.
@@ -625,7 +633,8 @@ def explore(
     block_size : int
         A block's side, in voxels.
     merge : float
-        From 0, for the finest basins, to 1, for a few.
+        From 0, for the finest basins, to 1, for a few. For bodies it goes from -1, more and
+        smaller, to 1, fewer and larger.
     threshold : (low, high), optional
         Narrows the mask to these values of the first channel. Either may be None.
     crop : three (start, stop), optional
@@ -649,10 +658,10 @@ def explore(
         random_state=random_state, method_options=method_options and dict(method_options),
         block_size=block_size, merge=merge, threshold=threshold, crop=crop,
     )  # fmt: skip
-    projection = settings.projection()
+    settings.projection()  # a wrong option shows before the long work
     progress = progress or Progress()
     space = FeatureSpace.build(volume, settings, chosen.voxels, progress)
-    layout = layout_of(projection.fit(space.table(), progress=progress))
+    layout = space.lay_out(progress)
     return Exploration(State.fresh(Stage(space, layout, layout), chosen.files))
 
 
@@ -691,6 +700,11 @@ def prepare_strokes(
     """Get ready for the first stroke, on any thread. It holds up no edit."""
     editor = exploration._editor
     answers.prepare(editor.state, editor.workspace, everywhere, progress or Progress())
+
+
+def hills_in(exploration: Exploration, state: State) -> Hills:
+    """The islands and lobes of a state's layout, just as `select_peak` and `cluster` take them."""
+    return exploration._editor.workspace.hills(state.stage)
 
 
 def state_of(exploration: Exploration) -> State:

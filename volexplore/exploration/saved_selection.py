@@ -23,9 +23,10 @@ class OriginRecord(Record):
     by_place: bool = False
     by_example: bool = False
     one_structure: bool = False
+    of_bodies: bool = False
 
     def origin(self) -> Origin:
-        return Origin(self.by_place, self.by_example, self.one_structure)
+        return Origin(self.by_place, self.by_example, self.one_structure, self.of_bodies)
 
 
 class StructureRecord(Record):
@@ -41,6 +42,7 @@ class StructureRecord(Record):
 
 
 class SelectionRecord(OriginRecord):
+    refined: bool = False
     structure: StructureRecord | None = None
     learnt: LearntRecord | None = None
 
@@ -51,6 +53,7 @@ def write_selection(selection: Selection, shape: Shape, arrays: Arrays) -> Selec
         arrays["selection"] = selection.voxels.expanded(shape)
     return SelectionRecord(
         **asdict(selection.origin),
+        refined=selection.refined,
         structure=_write_structure(selection.structure, arrays) if selection.structure else None,
         learnt=selection.learnt.save("alike", arrays) if selection.learnt else None,
     )
@@ -71,6 +74,7 @@ def read_selection(
         saved.origin(),
         structure,
         _read_rule(archive, saved.learnt, "alike"),
+        saved.refined,
     )
 
 

@@ -10,6 +10,7 @@ from volexplore.elements.grouping import spread
 from volexplore.errors import BadValue
 from volexplore.exploration.state import Selection, State
 from volexplore.exploration.structure import Mode, Origin
+from volexplore.progress import Progress
 from volexplore.storage.packed import Packed, Patch
 
 Combiner = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -34,11 +35,13 @@ def knows_all_voxels(space: FeatureSpace) -> bool:
     return len(space) == np.count_nonzero(space.inside)
 
 
-def voxel_rows(space: FeatureSpace) -> np.ndarray:
-    """Each voxel's row, for work that would be wrong if any were unknown."""
+def on_voxels(
+    groups: np.ndarray, space: FeatureSpace, progress: Progress | None = None
+) -> np.ndarray:
+    """Each voxel's group, from each point's. Between supervoxels, borders go voxel by voxel."""
     if not knows_all_voxels(space):
         space.require_values()
-    return space.ids()
+    return space.refined(groups, progress)
 
 
 def voxels_of(selection: Selection, space: FeatureSpace) -> np.ndarray:
@@ -46,13 +49,23 @@ def voxels_of(selection: Selection, space: FeatureSpace) -> np.ndarray:
     if selection.voxels is not None:
         return selection.voxels.expanded(space.inside.shape)
     rows = selection.rows.unpack()
-    return spread(rows, voxel_rows(space)) if rows.any() else np.zeros(space.inside.shape, bool)
+    return on_voxels(rows, space) if rows.any() else np.zeros(space.inside.shape, bool)
 
 
 def patch_of(selection: Selection, space: FeatureSpace) -> Patch:
     if selection.voxels is not None:
         return selection.voxels
     return Patch.empty() if selection.is_empty else Patch.of(voxels_of(selection, space))
+
+
+def of_rows(rows: np.ndarray, space: FeatureSpace, origin: Origin) -> Selection:
+    """These points, with the voxels that they stand for."""
+    if space.kind != "supervoxels" or not rows.any():
+        return Selection(Packed.of(rows), None, origin)
+    voxels = Patch.of(on_voxels(rows, space))
+    if voxels.is_empty:  # so small that its new border left nothing
+        voxels = Patch.of(spread(rows, space.ids()))
+    return Selection(Packed.of(rows), voxels, origin, refined=True)
 
 
 def of_voxels(voxels: np.ndarray, space: FeatureSpace, origin: Origin) -> Selection:
@@ -68,10 +81,10 @@ def combined(state: State, new: Selection, mode: Mode) -> Selection:
     old = state.selection
     space = state.stage.space
     if mode == "replace":
-        return new
+        return new if new.voxels is not None else of_rows(new.rows.unpack(), space, new.origin)
     origin = old.origin | new.origin
-    if old.voxels is None and new.voxels is None:
-        return Selection(Packed.of(combine(old.rows.unpack(), new.rows.unpack())), None, origin)
+    if old.follows_rows and new.follows_rows:
+        return of_rows(combine(old.rows.unpack(), new.rows.unpack()), space, origin)
     before = voxels_of(old, space)
     after = combine(before, voxels_of(new, space))
     selection = of_voxels(after, space, origin)

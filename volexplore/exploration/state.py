@@ -32,6 +32,11 @@ class Stage:
     def trail(self) -> list["Stage"]:
         return [*(self.parent.trail if self.parent else []), self]
 
+    @property
+    def origin(self) -> Origin:
+        """That of whatever is selected among its points."""
+        return Origin(of_bodies=any(stage.space.settings.finds_bodies for stage in self.trail))
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -42,6 +47,7 @@ class Selection:
     origin: Origin = field(default_factory=Origin)
     structure: Structure | None = None  # while strokes are drawn
     learnt: Learnt | None = None  # the rule that finds just these voxels, as its class 1
+    refined: bool = False  # `voxels` are the supervoxels of `rows`, with a border voxel by voxel
     identity: object = field(default_factory=object)  # stays when it is carried to other points
 
     @classmethod
@@ -52,6 +58,11 @@ class Selection:
     def spatial(self) -> bool:
         """Whether it was picked, at least in part, by place."""
         return self.origin.by_place
+
+    @property
+    def follows_rows(self) -> bool:
+        """Whether `rows` alone decide the voxels."""
+        return self.voxels is None or self.refined
 
     @property
     def is_empty(self) -> bool:

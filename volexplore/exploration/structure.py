@@ -45,12 +45,14 @@ class Origin:
     by_place: bool = False  # picked in space; a recipe takes the voxels that are like them
     by_example: bool = False  # by strokes for "all like this"
     one_structure: bool = False  # by strokes for "this one", which no recipe can repeat
+    of_bodies: bool = False  # among bodies, whose features hold places in this volume
 
     def __or__(self, other: "Origin") -> "Origin":
         return Origin(
             self.by_place or other.by_place,
             self.by_example or other.by_example,
             self.one_structure or other.one_structure,
+            self.of_bodies or other.of_bodies,
         )
 
 

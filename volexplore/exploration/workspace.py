@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
 from volexplore.exploration.state import Stage
 from volexplore.projection import PNIELD, Projection
 from volexplore.projection.base import resume
+from volexplore.segmentation.hills import Hills, hills_of
 
 Value = TypeVar("Value")
 Method = TypeVar("Method", bound=Projection)
@@ -19,6 +21,9 @@ class Workspace:
         self._remembered: dict[str, tuple[tuple[object, ...], Any]] = {}
         self._makers: dict[str, threading.RLock] = {}
         self._estimator: tuple[Settings, Projection] | None = None
+        self._hills: WeakKeyDictionary[Stage, Hills] = WeakKeyDictionary()
+        self.views: dict[tuple[int, str], Stage] = {}
+        """The stage that was last shown of bodies and of tissues, at each depth."""
 
     def remember(self, name: str, causes: tuple[object, ...], make: Callable[[], Value]) -> Value:
         """`make()`, kept for as long as `causes` are the same objects."""
@@ -27,6 +32,12 @@ class Workspace:
             if known is None or not same_objects(known[0], causes):
                 known = self._remembered[name] = causes, make()
             return known[1]
+
+    def hills(self, stage: Stage) -> Hills:
+        """The islands and lobes of the stage's layout."""
+        if (hills := self._hills.get(stage)) is None:
+            hills = self._hills[stage] = hills_of(stage.space, stage.layout.positions)
+        return hills
 
     def projection(self, stage: Stage) -> Projection:
         """The stage's method, fitted to its layout."""

@@ -95,4 +95,5 @@ class RuleFitter:
 
 def voxel_features(settings: Settings) -> list[Choice] | str:
     """Those of the features that describe single voxels, or else the default ones."""
-    return [c for c in settings.features if not hasattr(c.build(), "summarise")] or "multiscale"
+    per_voxel = [c for c in settings.features if not hasattr(c.build(), "summarise")]
+    return per_voxel or ("tissues" if settings.finds_bodies else "multiscale")

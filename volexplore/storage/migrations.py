@@ -38,7 +38,7 @@ def _project_from_1(project: Document) -> None:
             step["by_example"] = step["fills_mask"] = model is not None
             step["by_place"] = step.pop("spatial")
             step["per_voxel"] = step.pop("finer")
-            step["sealed"] = False
+            step["sealed"] = step["of_bodies"] = False
 
 
 def _recipe_from_1(recipe: Document) -> None:

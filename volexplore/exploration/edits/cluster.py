@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from volexplore.elements.grouping import spread
 from volexplore.errors import BadValue
 from volexplore.exploration import selections
 from volexplore.exploration.edits.base import Change, Context, Edit
@@ -18,15 +17,18 @@ from volexplore.segments import label_type
 
 @dataclass(frozen=True, eq=False)
 class Cluster(Edit):
-    """`k` segments by k-means, numbered from dark to bright."""
+    """`k` segments by k-means, from dark to bright; or one for each island, the largest first."""
 
     name = "Cluster"
-    k: int
+    k: int | None = None
     on: Literal["features", "layout"] = "features"
 
     def prepare(self, context: Context) -> Change:
         if self.on not in ("features", "layout"):
             raise BadValue(f'on is "features" or "layout", not {self.on!r}.')
+        if self.k is None:
+            islands = context.workspace.hills(context.seen.stage).islands
+            return _segments_from("Island", islands, context)
         space = context.seen.stage.space
         space.require_values()
         points = context.seen.stage.layout.positions
@@ -55,15 +57,19 @@ class GroupsToSegments(Edit):
 def _segments_from(noun: str, groups: np.ndarray, context: Context) -> Change:
     """`groups` numbers the points from 0. Their segments replace those that lie in the mask."""
     stage = context.seen.stage
-    stage.space.ids(context.progress)
-    voxel_rows = selections.voxel_rows(stage.space)
+    count = int(groups.max()) + 1
+    numbers = (groups + 1).astype(label_type(count))
+    voxel_numbers = selections.on_voxels(numbers, stage.space, context.progress)
 
     def change(state: State) -> State:
         state = without_covered(state, stage.space.inside)
-        labels = labelling.free_labels(state.segments, int(groups.max()) + 1)
+        labels = labelling.free_labels(state.segments, count)
         names = {label: f"{noun} {number}" for number, label in enumerate(labels, 1)}
         state = replace(state, segments=labelling.with_new(state.segments, names))
-        values = spread(np.array(labels, label_type(labels[-1]))[groups], voxel_rows)
-        return assigned(state, values, stage=stage)
+        values = np.array([0, *labels], label_type(labels[-1]))[voxel_numbers]
+        refined = stage.space.kind == "supervoxels"
+        return assigned(
+            state, values, stage=stage, per_voxel=refined, of_bodies=stage.origin.of_bodies
+        )
 
     return change

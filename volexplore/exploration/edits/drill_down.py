@@ -11,7 +11,6 @@ from volexplore.errors import BadValue
 from volexplore.exploration import selections
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.state import Selection, Stage, State
-from volexplore.projection.base import layout_of
 from volexplore.recipes.fitting import voxel_features
 from volexplore.segmentation.cleanup import Cleanup
 
@@ -36,12 +35,14 @@ class DrillDown(Edit):
         grouped = old.kind in ("basins", "blocks")
         if rim := (int(grouped) if self.margin is None else self.margin):
             chosen |= Cleanup(operation="grow", size=max(rim, 0))(chosen, np.ones(3)) & old.inside
-        defaults = {"features": voxel_features(old.settings), "elements": "auto"}
+        defaults: dict[str, Any] = {"features": voxel_features(old.settings), "elements": "auto"}
+        if old.bodies is not None:  # a body falls into its parts
+            defaults |= {"features": old.settings.features, "merge": 0}
         mask = {"mask": "given", "threshold": None, "crop": None}
         settings = old.settings.changed(**{**defaults, **self.options, **mask})
-        space = FeatureSpace.build(old.volume, settings, chosen, context.progress)
+        space = FeatureSpace.build(old.volume, settings, chosen, context.progress, parts=True)
         space.note = f"Drilled down into {np.count_nonzero(space.inside):,} voxels."
-        layout = layout_of(settings.projection().fit(space.table(), progress=context.progress))
+        layout = space.lay_out(context.progress)
         return lambda state: replace(
             state,
             stage=Stage(space, layout, layout, state.stage),

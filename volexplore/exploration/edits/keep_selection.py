@@ -136,6 +136,7 @@ class _Chosen:
                 stage=self.seen.stage,
                 by_place=selection.origin.by_place,
                 by_example=selection.origin.by_example,
+                of_bodies=selection.origin.of_bodies,
                 per_voxel=selection.voxels is not None or selection.origin.by_example,
                 learnt=learnt and replace(learnt, labels=(0, label)),
             )

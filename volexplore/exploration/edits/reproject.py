@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from volexplore.elements.feature_space import FeatureSpace
+from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
+from volexplore.exploration import views
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.edits.drill_down import showing
 from volexplore.exploration.masks import MaskChoice
 from volexplore.exploration.state import Stage, State
 from volexplore.features.model import finest
 from volexplore.progress import Progress
-from volexplore.projection.base import layout_of
 from volexplore.projection.layout import Layout, procrustes
 from volexplore.projection.tables import spaced
 from volexplore.volume import Volume
@@ -25,7 +26,10 @@ _ALIGNED_ROWS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Reproject(Edit):
-    """`options` are those of `explore`. A new mask or `volume` leaves any drill-down."""
+    """`options` are those of `explore`. A new mask or `volume` leaves any drill-down.
+
+    Between the two views, bodies and tissues, it returns to the stage that was left.
+    """
 
     name = "Project again"
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -35,38 +39,45 @@ class Reproject(Edit):
         return (state.stage.space,)
 
     def prepare(self, context: Context) -> Change:
-        current = context.state.stage
-        progress = context.progress
         if self.volume is not None:
             _check_grid(self.volume, context.state.volume)
         leaves = self.volume is not None or _MASK_OPTIONS & self.options.keys()
-        old = context.state.overview if leaves else current
+        old = context.state.overview if leaves else context.state.stage
         options = dict(self.options)
         mask = MaskChoice(old.space.settings.mask.kind, old.space.given)
         if "mask" in options:
             mask = MaskChoice.of(options["mask"], context.state.volume)
             options["mask"] = mask.kind
-        settings = old.space.settings.changed(**options)
-        method = settings.projection()
-        space = None
-        if self.volume is None and mask.voxels is old.space.given:
-            space = old.space.with_settings(settings)
-        if space is None:
-            if self.volume is None:
-                old.space.require_values()
-            space = FeatureSpace.build(
-                self.volume or old.space.volume, settings, mask.voxels, progress
-            )
-        layout = layout_of(method.fit(space.table(progress), progress=progress))
-        layout = _aligned(layout, space, current, progress)
-        show = showing(Stage(space, layout, layout, old.parent), context)
+        same_voxels = self.volume is None and mask.voxels is old.space.given
+        stage = views.left_before(old, options, context.workspace) if same_voxels else None
+        if stage is None:
+            settings = views.settings_for(old.space.settings, options)
+            settings.projection()  # a wrong option shows before the long work
+            space = old.space.with_settings(settings) if same_voxels else None
+            if space is None:
+                space = self._build(old, settings, mask, context.progress)
+            layout = space.lay_out(context.progress)
+            layout = _aligned(layout, space, context.state.stage, context.progress)
+            stage = Stage(space, layout, layout, old.parent)
+        show = showing(stage, context)
 
         def change(state: State) -> State:
-            if space.volume is not state.volume:
+            views.note_switch(state.stage, stage, context.workspace)
+            if stage.space.volume is not state.volume:
                 state = _leaving_its_channels(state)
             return show(replace(state, inputs=state.inputs_with(*mask.files)))
 
         return change
+
+    def _build(
+        self, old: Stage, settings: Settings, mask: MaskChoice, progress: Progress
+    ) -> FeatureSpace:
+        if self.volume is None:
+            old.space.require_values()
+        volume = self.volume or old.space.volume
+        return FeatureSpace.build(
+            volume, settings, mask.voxels, progress, parts=old.parent is not None
+        )
 
 
 def _check_grid(new: Volume, old: Volume) -> None:
@@ -90,6 +101,8 @@ def _leaving_its_channels(state: State) -> State:
 def _aligned(layout: Layout, space: FeatureSpace, old: Stage, progress: Progress) -> Layout:
     """Turned, so that voxels lie as nearly as they can where they did in the `old` stage."""
     if layout.rectangles is not None:  # MDSteer's bins cannot turn
+        return layout
+    if (space.bodies is None) != (old.space.bodies is None):  # such layouts have nothing in common
         return layout
     rows = spaced(np.arange(len(space)), _ALIGNED_ROWS)
     same_sample = (

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore.errors import BadValue
 from volexplore.exploration import selections
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.state import Selection, State
@@ -24,15 +26,16 @@ class _SelectRows(Edit):
         """(n,) bool, of the points that the user has seen."""
         raise NotImplementedError
 
+    def basis(self, state: State) -> tuple[object, ...]:
+        return state.stage.space, None if self.mode == "replace" else state.selection
+
     def prepare(self, context: Context) -> Change:
         selections.combiner(self.mode)
-        chosen = Selection(Packed.of(self.rows(context)))
-
-        def change(state: State) -> State:
-            here = selections.carried(chosen, context.seen.stage.space, state.stage.space)
-            return replace(state, selection=selections.combined(state, here, self.mode))
-
-        return change
+        seen = context.seen.stage
+        chosen = Selection(Packed.of(self.rows(context)), None, seen.origin)
+        chosen = selections.carried(chosen, seen.space, context.state.stage.space)
+        selection = selections.combined(context.state, chosen, self.mode)
+        return lambda state: replace(state, selection=selection)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +59,22 @@ class SelectPath(_SelectRows):
 
 @dataclass(frozen=True, eq=False)
 class SelectPeak(_SelectRows):
+    """`widen` climbs so many steps up the hierarchy of hills, or down if it is negative."""
+
     point: ArrayLike
     mode: Mode = "replace"
+    widen: int = 0
 
     def rows(self, context: Context) -> np.ndarray:
         place = checked_point(self.point, "point")
+        if not isinstance(self.widen, Integral):
+            raise BadValue(f"widen is a whole number of steps, not {self.widen!r}.")
+        stage = context.seen.stage
 
         def on_hill(points: np.ndarray) -> np.ndarray:
-            hills = context.workspace.remember("hills", (points,), lambda: DensityHills(points))
-            return hills.under(place)
+            zoomed = points is not stage.layout.positions
+            hills = DensityHills(points) if zoomed else context.workspace.hills(stage)
+            return hills.under(place, int(self.widen))
 
         return _on_screen(context, on_hill)
 

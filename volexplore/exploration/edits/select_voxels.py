@@ -11,7 +11,7 @@ from volexplore.storage.packed import Packed, Patch
 
 @dataclass(frozen=True, eq=False)
 class SelectVoxels(Edit):
-    """Blocks and basins are taken whole."""
+    """Blocks, basins and supervoxels are taken whole."""
 
     name = "Select"
     voxels: Patch
@@ -48,10 +48,9 @@ class InvertSelection(Edit):
     def apply(self, state: State) -> State:
         old = state.selection
         space = state.stage.space
-        if old.voxels is None:
-            return replace(
-                state, selection=Selection(Packed.of(~old.rows.unpack()), None, old.origin)
-            )
+        if old.follows_rows:
+            origin = old.origin | state.stage.origin
+            return replace(state, selection=selections.of_rows(~old.rows.unpack(), space, origin))
         voxels = ~selections.voxels_of(old, space) & space.inside
         return replace(state, selection=selections.of_voxels(voxels, space, old.origin))
 

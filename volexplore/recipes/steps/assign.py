@@ -18,6 +18,7 @@ from volexplore.storage.segments import Label
 
 _SAVED_AS_THEY_ARE = (
     "settings", "protected", "sealed", "erases", "by_place", "per_voxel", "by_example", "fills_mask",
+    "of_bodies",
 )  # fmt: skip
 
 
@@ -31,6 +32,7 @@ class _AssignRecord(Record):
     per_voxel: bool
     by_example: bool
     fills_mask: bool
+    of_bodies: bool
     learnt: LearntRecord | None
 
 
@@ -48,6 +50,7 @@ class Assign(LogStep):
     per_voxel: bool = False  # `values` can differ within one block, basin or cell of a sample
     by_example: bool = False  # they were learnt from marks
     fills_mask: bool = False  # every voxel in the mask got a label
+    of_bodies: bool = False  # they were chosen among bodies
     learnt: Learnt | None = None  # the rule that gave them
 
     def replay(self, draft: Draft) -> None:
@@ -55,6 +58,11 @@ class Assign(LogStep):
             draft.caution(
                 "Some voxels were picked by their place. Spatial choices cannot carry over: the "
                 "recipe takes the voxels whose features are like theirs."
+            )
+        if self.of_bodies:
+            draft.caution(
+                "A body is known by its place, so it cannot carry over to another volume: the recipe "
+                "takes the voxels that look like it, wherever they are."
             )
         if self.settings.mask.kind == "given" or self.settings.mask.crop:
             draft.caution(
