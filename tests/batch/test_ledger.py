@@ -180,3 +180,12 @@ def test_with_no_worker_left_it_says_that_it_waits(recipe, scans, tmp_path):
                 progress=vx.Progress(follow),
             )  # fmt: skip
     assert "Waiting for a Dask worker" in stages and outcome.output.exists()
+
+
+def test_the_files_of_a_series_are_one_input(recipe, tmp_path):
+    folders = [write_series(tmp_path / name, SCAN, np.eye(4)) for name in ("ann", "bob")]
+    files = [file for folder in folders for file in sorted(folder.iterdir())]
+    outcomes = apply_recipe(recipe, files, tmp_path / "out")
+    assert [outcome.output.name for outcome in outcomes] == ["ann.nii.gz", "bob.nii.gz"]
+    assert nib.load(outcomes[1].output).shape == SCAN.shape
+    assert all(outcome.skipped for outcome in apply_recipe(recipe, files[::-1], tmp_path / "out"))

@@ -13,6 +13,7 @@ from tests.io.phantom import (
     VALUES,
     assert_phantom,
     read_itk,
+    refusal,
     segmentation_of,
     write_itk,
 )
@@ -33,6 +34,7 @@ def test_a_folder_with_a_mask_for_each_structure(tmp_path):
         write_itk(tmp_path / f"{name}.nii.gz", inside.astype(np.uint8))
     assert_phantom(load(tmp_path), OBLIQUE, ORDERED)
     volume = load(write_itk(tmp_path / "ct.nii.gz"))
+    refusal(tmp_path, "Open one of its files")
     with pytest.warns(VolexploreWarning, match="empty: brain"):
         found = load_segmentation(tmp_path, volume)
     np.testing.assert_array_equal(found.labels, ORDERED)

@@ -31,8 +31,11 @@ class Case:
     namesake: Path
 
 
-def cases_of(inputs: Sequence[PathLike], channel_names: Sequence[str]) -> list[Case]:
-    """A case for each input, but only one for the files of a DICOM series."""
+def cases_of(inputs: Sequence[PathLike], channel_names: Sequence[str], legacy: bool) -> list[Case]:
+    """A case for each input, but only one for the files of a DICOM series.
+
+    For a `legacy` reading, in which each file stands for its whole series, only the first is given.
+    """
     given = {str(name): _channel_files(Path(name), channel_names) for name in inputs}
     single = {paths[0]: name for name, paths in reversed(given.items()) if len(paths) == 1}
     series = {file: found for found in io.named_series(list(single)[::-1]) for file in found.files}
@@ -43,7 +46,14 @@ def cases_of(inputs: Sequence[PathLike], channel_names: Sequence[str]) -> list[C
             cases.append(Case(name, paths, tuple(map(_real, paths)), paths[0]))
         elif name == single[found.files[0]]:
             folder = paths[0].parent
-            cases.append(Case(name, found.files, (_real(folder), found.uid), folder))
+            cases.append(
+                Case(
+                    name,
+                    found.files[:1] if legacy else found.files,
+                    (_real(folder), found.uid),
+                    folder,
+                )
+            )
     return cases
 
 

@@ -62,7 +62,7 @@ def apply_recipe(
     plan = read_plan(recipe)
     options = {**plan.load_options, **(load_options or {})}
     ending = None if format is None else _ending(format)
-    cases = cases_of(inputs, plan.record.channel_names)
+    cases = cases_of(inputs, plan.record.channel_names, str(options.get("reading")) == "1")
     folder = Path(output).absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)

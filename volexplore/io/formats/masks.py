@@ -29,15 +29,23 @@ def label_volume(folder: Path, grid: Volume | None, options: Options) -> Volume 
         files = {
             name: files[choose(name, choices, "variables", "masks")] for name in options.variables
         }
+    stands_alone = grid is None
     stacking = None
     notices: list[str] = []
     read: list[Path] = []
     segments, empty, others = [], [], []
     for label, (name, file) in enumerate(files.items(), 1):
-        found = read_one(file, Options(axes=options.axes).given())
-        if (inside := as_mask(found, notices)) is None:
-            if grid is None:  # a folder of scans, then, and there is no need to read them all
+        try:
+            found = read_one(file, Options(axes=options.axes).given())
+        except VolexploreError:
+            if stands_alone and grid is None:
                 return None
+            raise
+        inside = as_mask(found, notices)
+        # A folder of scans, then, and there is no need to read them all.
+        if stands_alone and (inside is None or found.shape != (grid or found).shape):
+            return None
+        if inside is None:
             others.append(file.name)
             continue
         grid = grid or found
