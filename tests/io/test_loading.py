@@ -31,7 +31,7 @@ from volexplore.volume import Volume
 def test_several_inputs_are_channels_with_distinct_names(tmp_path):
     (tmp_path / "b").mkdir()
     paths = [write_nifti(tmp_path / name) for name in ("t1.nii.gz", "t2.nii", "b/t2.nii")]
-    nib.save(nib.load(paths[0]).slicer[::-1], paths[2])
+    nib.save(nib.load(paths[0]).as_reoriented([[0, -1], [1, 1], [2, 1]]), paths[2])
     volume = load(paths)
     assert volume.channel_names == ["t1", f"{tmp_path.name} t2", "b t2"]
     np.testing.assert_array_equal(volume.data, [VALUES] * 3)

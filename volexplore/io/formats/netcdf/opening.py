@@ -11,6 +11,12 @@ import xarray as xr
 from volexplore.errors import VolexploreError
 from volexplore.io.failures import optional_library, require_stored
 
+# Some releases of xarray ignore decode_cf=False for a tree.
+_UNDECODED: dict[str, Any] = dict.fromkeys(
+    ("mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords"),
+    False,
+)
+
 
 @contextmanager
 def groups_of(path: Path) -> Iterator[dict[str, Any]]:
@@ -18,7 +24,7 @@ def groups_of(path: Path) -> Iterator[dict[str, Any]]:
     with path.open("rb") as stream:
         magic = stream.read(4)
     if magic == b"\x89HDF":
-        with xr.open_datatree(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as tree:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort", **_UNDECODED) as tree:
             yield {f"{group.path}/".lstrip("/"): group.dataset for group in tree.subtree}
     elif magic in (b"CDF\x01", b"CDF\x02"):
         with xr.open_dataset(path, engine="scipy", decode_cf=False, cache=False) as dataset:
