@@ -110,6 +110,28 @@ def lasso(driver, vertices, turn):
     return flat, frames[0] - start
 
 
+def views(driver, stalls):
+    """From bodies to tissues, where it stays."""
+
+    def switch():
+        start = time.perf_counter()
+        driver.window.scatter.switch.toggle()
+        driver.wait_for(lambda: not driver.session.worker.busy)
+        shown(driver.scatter.update)
+        seconds = time.perf_counter() - start
+        driver.settle()
+        return f"{seconds:.2f} s"
+
+    places = driver.on_scatter(driver.exploration.layout[:: len(driver.exploration.layout) // 30])
+    previews = [shown(lambda place=place: driver.move(driver.scatter, place)) for place in places]
+    rows = [("Pointing at a body, to the slices", f"{1000 * np.median(previews):.0f} ms")]
+    rows.append(
+        ("To tissues / back to bodies / to tissues", " / ".join(switch() for _ in range(3)))
+    )
+    rows.append(("Longest stall while switching", stalls.take()))
+    return rows
+
+
 def interactions():
     from PySide6.QtCore import QPointF
     from PySide6.QtWidgets import QApplication
@@ -123,9 +145,10 @@ def interactions():
     with responsive():
         driver.window.opening.open_sample("brain")
         driver.settle()
-        driver.key("L")
         pause(400)
         rows.append(("Longest stall while opening", stalls.take()))
+        rows += views(driver, stalls)
+        driver.key("L")
         rows.append(("First lasso, to 3D", f"{lasso(driver, 50, 0)[1]:.2f} s"))
         for vertices in (10, 200, 5000):
             flat, solid = np.median([lasso(driver, vertices, turn) for turn in range(5)], axis=0)
@@ -148,6 +171,7 @@ def interactions():
         ]
         rows.append(("Dragging a handle", rate(driver, driver.scatter, LEFT, (grip.x(), grip.y()))))
         stalls.take()
+        driver.window.segments.count.setValue(4)
         driver.key("Ctrl+K")
         driver.click(driver.window.setup.apply)
         driver.key("Ctrl+Z")

@@ -29,7 +29,9 @@ def blank(qtbot):
 
 @pytest.fixture
 def gui(blank, head_file):
-    blank.open(head_file)
+    """The phantom as a cloud of voxels, with the lasso in hand and four clusters asked for."""
+    blank.open(head_file, features="multiscale")
+    blank.window.segments.count.setValue(4)
     blank.key("L")
     return blank
 
@@ -48,3 +50,14 @@ def answer_file(monkeypatch):
         return path
 
     return give
+
+
+@pytest.fixture
+def balls(blank, tmp_path):
+    """Three balls, opened as any file is."""
+    from tests.gui.balls import image
+    from volexplore.io import save_volume
+
+    save_volume(tmp_path / "balls.nii", image())
+    blank.open(tmp_path / "balls.nii", mask=None)
+    return blank

@@ -100,8 +100,8 @@ class Driver:
             pause(10)
             self.wait_for(lambda: not any(worker.busy for worker in self.session.workers))
 
-    def open(self, *paths):
-        self.window.opening.open(paths)
+    def open(self, *paths, **exploring):
+        self.window.opening.open(paths, exploring=exploring)
         self.settle()
 
     def close(self):

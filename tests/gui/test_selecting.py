@@ -201,7 +201,7 @@ def test_a_mirrored_oblique_volume_is_drawn_where_it_lies(blank, tmp_path):
     affine = np.array([[0, -2, 0.3, 0], [1, 0, 0, 0], [0, 0.4, -3, 0], [0, 0, 0, 1]])
     image = np.random.default_rng(0).normal(size=(30, 20, 12))
     save_volume(tmp_path / "oblique.nii", Volume(image, affine))
-    blank.open(tmp_path / "oblique.nii")
+    blank.open(tmp_path / "oblique.nii", features="multiscale")
     corner = np.zeros(image.shape, bool)
     corner[10:20, :5, :3] = True  # the largest x and z of the world: right and superior
     blank.exploration.select_voxels(corner)

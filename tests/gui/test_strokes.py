@@ -1,9 +1,10 @@
-"""The Structure tool, on three balls: two bright ones alike, and a dark one."""
+"""The Structure tool."""
 
 import numpy as np
 import pytest
 
 import volexplore as vx
+from tests.gui.balls import CENTRES, DARK, FIRST, SECOND, SHAPE, K
 from tests.gui.driver import CONTROL, RIGHT, SHIFT, held_up, yellow
 from tests.helpers import dice
 from volexplore.gui.tools.stroke_marks import is_outline, marks_of
@@ -11,21 +12,11 @@ from volexplore.gui.tools.structure import Structure
 from volexplore.io import save_volume
 from volexplore.render.planes import planes_of
 
-SHAPE, K = (56, 48, 32), 16
-CENTRES = np.array([(13, 13, K), (41, 14, K), (28, 35, K)])
-FIRST, SECOND, DARK = (
-    np.linalg.norm(np.indices(SHAPE).T - centre, axis=-1).T < 8 for centre in CENTRES
-)
-
 
 @pytest.fixture
-def gui(blank, tmp_path):
-    image = np.random.default_rng(0).normal(100, 4, SHAPE) + 60 * (FIRST | SECOND) - 50 * DARK
-    save_volume(tmp_path / "balls.nii", vx.Volume(image.astype(np.float32)))
-    blank.window.opening.open([tmp_path / "balls.nii"], exploring={"mask": None})
-    blank.settle()
-    blank.tool = blank.window.toolbox[Structure]
-    return blank
+def gui(balls):
+    balls.tool = balls.window.toolbox[Structure]
+    return balls
 
 
 def swipe(gui, ball, **options):

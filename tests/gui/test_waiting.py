@@ -86,7 +86,7 @@ def test_a_walk_with_a_slow_worker_ends_as_one_that_waits(gui, head_file, monkey
     expected = walk(gui, seed)
     assert expected[0].any()
     gui.session.show(None)
-    gui.open(head_file)
+    gui.open(head_file, features="multiscale")
     run, queued = gui.session.worker._run, []
 
     def slowly(job):

@@ -256,6 +256,7 @@ def test_work_is_recovered_after_a_crash(blank, head_file):
     script = """
 gui = Driver()
 gui.open(sys.argv[1])
+gui.window.segments.count.setValue(4)
 gui.key("Ctrl+K")
 gui.window.autosave.timer.start(1)
 gui.wait_for(gui.window.autosave.path.exists)
@@ -303,7 +304,7 @@ raise SystemExit(run(work))
 def test_other_screens(head_file, environment):
     script = """
 gui = Driver((1060, 660))
-gui.open(sys.argv[1])
+gui.open(sys.argv[1], features="multiscale")
 gui.key("L")
 gui.click(gui.axial, gui.on_slice([(9, 25, 0)])[0])
 assert gui.session.view_settings.cursor[:2] == (9, 25)

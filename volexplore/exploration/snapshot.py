@@ -1,5 +1,6 @@
 """What views may read of an exploration. They never reach into its state."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,7 @@ from volexplore.exploration.state import State
 from volexplore.exploration.structure import Structure
 from volexplore.progress import Progress
 from volexplore.projection.layout import Layout
+from volexplore.segmentation.hills import Hills, hills_of
 from volexplore.segments import Segment
 from volexplore.volume import Box, Shape, Volume
 
@@ -64,7 +66,8 @@ class Snapshot:
     Properties answer at once, and methods may take a pass over the volume.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, find_hills: Callable[[], Hills] | None = None) -> None:
+        self._find_hills = find_hills  # so that those which edits use are not found twice
         self._state = state
         self._space = state.stage.space
 
@@ -93,6 +96,15 @@ class Snapshot:
     def elements(self) -> str:
         """What a point stands for."""
         return self._space.kind
+
+    @property
+    def feature_sets(self) -> tuple[str, ...]:
+        return tuple(choice.name for choice in self.settings.features)
+
+    @property
+    def has_bodies(self) -> bool:
+        """Whether each connected structure is an island."""
+        return self._space.bodies is not None
 
     @property
     def mask(self) -> np.ndarray:
@@ -185,6 +197,10 @@ class Snapshot:
         if self._space not in _homes:
             _homes[self._space] = self._space.homes()
         return _homes[self._space]
+
+    def hills(self) -> Hills:
+        """The islands of the layout, and what Pick takes."""
+        return self._find_hills() if self._find_hills else hills_of(self._space, self.positions)
 
     def uncertainty(self) -> np.ndarray:
         """(i, j, k) uint8: how unsure the last learning was."""

@@ -8,18 +8,17 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from volexplore.errors import VolexploreError
 from volexplore.exploration.edits import Edit
-from volexplore.exploration.exploration import Exploration, perform, state_of
+from volexplore.exploration.exploration import Exploration, hills_in, perform, state_of
 from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.gui.changes import Change, changes_between
 from volexplore.gui.jobs import Job, Purpose, Worker
 from volexplore.gui.view_settings import ViewSettings, Voxel
 from volexplore.progress import Progress
-from volexplore.render.colouring import Colouring, by_position, colour_by
-from volexplore.render.slices import Layers
+from volexplore.render.colouring import Colouring, by_position, colour_by, is_by_position, plain
+from volexplore.render.slices import Disc, Layers, Preview
 from volexplore.segments import Segment
 
 Work = Callable[[Exploration, Progress], Any]
-Disc = tuple[float, float, float]
 
 _NO_SELECTION = Selected(np.zeros(0, bool))
 # What else a colouring depends on, beside the points and their layout.
@@ -31,7 +30,8 @@ _COLOURED_FROM = {
 
 
 def snapshot_of(exploration: Exploration) -> Snapshot:
-    return Snapshot(state_of(exploration))
+    state = state_of(exploration)
+    return Snapshot(state, lambda: hills_in(exploration, state))
 
 
 class Session(QObject):
@@ -59,7 +59,7 @@ class Session(QObject):
         self.light = False
         self.colouring: Colouring | None = None
         self.selected = _NO_SELECTION  # as it is shown, which can be ahead of the exploration
-        self.probe: Disc | None = None
+        self.probe: Disc | Preview | None = None
         self.hovered: Voxel | None = None
         self.active_label: int | None = None
         self._applied = _NO_SELECTION
@@ -88,14 +88,22 @@ class Session(QObject):
         return self.exploration.modified or bool(self.waiting(Purpose.EDIT))
 
     @property
+    def shown_cursor(self) -> Voxel:
+        """The crosshair, unless the slices have gone to an island under the pointer."""
+        elsewhere = self.probe.cursor if isinstance(self.probe, Preview) else None
+        return elsewhere or self.view_settings.cursor
+
+    @property
     def layers(self) -> Layers:
         """What a slice shows."""
         settings = self.view_settings
         tints = settings.tint_slices and settings.colour_by != "segment"  # those are drawn anyway
+        colouring = self.colouring if tints and self.colouring and self.colouring.title else None
         return Layers(
             channel=settings.channel,
             window=settings.window,
-            colours=self.colouring.colours if tints and self.colouring else None,
+            colours=colouring.colours if colouring else None,
+            islands=bool(colouring and colouring.islands),
             selected=self.selected,
             probe=self.probe,
             outline=settings.outline,
@@ -130,7 +138,10 @@ class Session(QObject):
         changes = changes_between(self.snapshot, snapshot)
         self.snapshot = snapshot
         if Change.POINTS in changes:
-            self._foreseen = self.probe = None
+            self._foreseen = None
+        if changes & (Change.POINTS | Change.LAYOUT) and self.probe is not None:
+            self.probe = None
+            changes |= Change.PROBE
         if changes & (Change.SELECTION | Change.POINTS):
             self._applied = snapshot.selected()
             changes |= self._choose_selection()
@@ -138,7 +149,7 @@ class Session(QObject):
             self.view_settings = self.view_settings.fitted_to(snapshot)
         if self.active_segment is None:
             self.active_label = snapshot.segments[-1].label if snapshot.segments else None
-        changes |= self._guide(snapshot)
+        changes |= self._guide(snapshot, changes)
         changes |= self._recolour(snapshot, changes)
         changes |= self._place_voxels(snapshot, Change.POINTS in changes)
         self.changed.emit(changes)
@@ -249,6 +260,11 @@ class Session(QObject):
         if changes:
             self.changed.emit(changes)
 
+    def show_colours(self) -> None:
+        """Show the layout's own colours everywhere, on the slices until the next selection."""
+        self.set_view_settings(colour_by="layout", tint_slices=True)
+        self._guided.discard("tint_slices")
+
     def activate(self, label: int) -> None:
         self.active_label = label
         self.changed.emit(Change.ACTIVE_SEGMENT)
@@ -258,7 +274,7 @@ class Session(QObject):
             self.hovered = voxel
             self.changed.emit(Change.HOVERED)
 
-    def set_probe(self, probe: Disc | None) -> None:
+    def set_probe(self, probe: Disc | Preview | None) -> None:
         """Light up the voxels of the points under the pointer."""
         if probe != self.probe:
             self.probe = probe
@@ -281,12 +297,20 @@ class Session(QObject):
         self.selected = wanted
         return Change.SHOWN_SELECTION
 
-    def _guide(self, snapshot: Snapshot) -> Change:
-        """The first selection clears the slices' colours, and the first segment colours the scatter."""
+    def _guide(self, snapshot: Snapshot, changes: Change) -> Change:
+        """The first selection clears the slices' colours, and the first segment colours the scatter.
+
+        Bodies keep their colours, which say more.
+        """
         values: dict[str, Any] = {}
-        if "tint_slices" not in self._guided and (snapshot.segments or self.selected.any()):
+        selects = changes & (Change.SELECTION | Change.SEGMENTS)
+        if (
+            "tint_slices" not in self._guided
+            and selects
+            and (snapshot.segments or self.selected.any())
+        ):
             values["tint_slices"] = False
-        if "colour_by" not in self._guided and snapshot.segments:
+        if "colour_by" not in self._guided and snapshot.segments and not snapshot.has_bodies:
             values["colour_by"] = "segment"
         old = self.view_settings
         self.view_settings = old.model_copy(update=values)
@@ -305,12 +329,14 @@ class Session(QObject):
                 self.colouring = colouring
                 self.changed.emit(Change.COLOURING)
 
-        if key != "layout":
-            self.painter.submit("Colouring", lambda _: colour_by(snapshot, key), take, latest=True)
-        if key == "layout" or Change.POINTS in changes:
+        if is_by_position(snapshot, key):
             self.colouring = by_position(snapshot.positions)
             return Change.COLOURING
-        return Change.NOTHING
+        self.painter.submit("Colouring", lambda _: colour_by(snapshot, key), take, latest=True)
+        if Change.POINTS not in changes:
+            return Change.NOTHING
+        self.colouring = plain(len(snapshot.positions))  # until the colours have come
+        return Change.COLOURING
 
     def _place_voxels(self, snapshot: Snapshot, other_points: bool) -> Change:
         """Link the slices to the points. If that is cancelled, the next edit takes it up again."""

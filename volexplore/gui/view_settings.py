@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
-from volexplore.render.slices import first_window, usual_window
+from volexplore.render.contrast import first_window, usual_window
 
 Voxel = tuple[int, int, int]
 Vector = tuple[float, float, float]

@@ -135,7 +135,8 @@ class Switch(QWidget):
         self._group = QButtonGroup(self)
         self.buttons: dict[Any, QToolButton] = {}
         for value, (title, tip) in choices.items():
-            widget = self.buttons[value] = QToolButton(checkable=True)
+            widget = self.buttons[value] = QToolButton()
+            widget.setCheckable(True)
             widget.setText(title)
             widget.setToolTip(tip)
             widget.setProperty("role", "switch")

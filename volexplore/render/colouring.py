@@ -11,9 +11,11 @@ from volexplore.parallel import kernel
 from volexplore.projection import neighbour_error
 from volexplore.projection.layout import present
 from volexplore.projection.tables import spaced
+from volexplore.render.islands import island_colours
 from volexplore.segments import Segment, default_colour
 
 SELECTION = (255, 225, 60)
+PREVIEW = (255, 70, 255)
 # Strokes: blue and red stay apart from each other and from yellow with any colour blindness.
 INSIDE_MARK = (0, 150, 255)
 OUTSIDE_MARK = (240, 50, 40)
@@ -32,11 +34,16 @@ class Colouring:
     ramp: tuple[str, str] | None = None  # the ends of a scale
     swatches: tuple[tuple[str, str], ...] = ()  # name and colour
     is_map: bool = False
+    islands: int = 0  # how many, if each has a colour
 
 
 def choices(snapshot: Snapshot) -> dict[str, str]:
-    """What the points can be coloured by: key and title."""
-    titles = {"layout": "Layout position", "density": "Density", "segment": "Segment"}
+    """What the points can be coloured by: key and title. "layout" is the usual one of each view."""
+    if snapshot.has_bodies:
+        titles = {"layout": "Island", "position": "Layout position"}
+    else:
+        titles = {"layout": "Layout position", "islands": "Island"}
+    titles |= {"density": "Density", "segment": "Segment"}
     if snapshot.layout.patches is not None:
         titles["patches"] = "Patch"
     if snapshot.layout.groups is not None:
@@ -61,8 +68,14 @@ def colour_by(snapshot: Snapshot, key: str) -> Colouring:
     layout = snapshot.layout
     title = choices(snapshot).get(key)
     kind, _, number = key.partition(":")
-    if title is None or kind == "layout":
+    if title is None:
+        return colour_by(snapshot, "layout")
+    if is_by_position(snapshot, key):
         return by_position(layout.positions)
+    if kind in ("layout", "islands"):
+        islands = snapshot.hills().islands
+        colours = island_colours(islands, snapshot.ids)
+        return Colouring(title, colours, islands=int(islands.max()) + 1)
     if kind == "density":
         return Colouring(title, None, ("sparse", "dense"))
     if kind == "segment":
@@ -82,6 +95,15 @@ def colour_by(snapshot: Snapshot, key: str) -> Colouring:
         homes = np.unravel_index(snapshot.homes(), snapshot.shape)
         return _by_value(title, snapshot.volume.data[int(number)][homes])
     return _by_value(title, snapshot.features()[:, int(number)])
+
+
+def is_by_position(snapshot: Snapshot, key: str) -> bool:
+    """That colouring takes no time."""
+    return key == "position" or (key == "layout" and not snapshot.has_bodies)
+
+
+def plain(count: int) -> Colouring:
+    return Colouring("", np.tile(np.array([*UNLABELLED, 0], np.uint8), (count, 1)))
 
 
 def by_position(positions: np.ndarray) -> Colouring:

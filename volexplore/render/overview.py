@@ -8,9 +8,10 @@ from PIL import Image, ImageDraw, ImageFont
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.exploration.state import State
 from volexplore.render.colouring import colour_by
+from volexplore.render.contrast import first_window
 from volexplore.render.planes import Plane, planes_of
 from volexplore.render.scatter import Raster, Viewport
-from volexplore.render.slices import Layers, draw_slice, usual_window
+from volexplore.render.slices import Layers, draw_slice
 from volexplore.volume import Box
 
 _BACKGROUND, _TEXT, _SIZE = (14, 16, 20), (220, 224, 230), 660
@@ -25,7 +26,12 @@ def overview_png(state: State) -> bytes:
     planes = planes_of(snapshot.volume)
     side = _SIZE if len(planes) == 1 else _SIZE // 2
     sheet = Image.new("RGB", (2 * _SIZE, _SIZE), _BACKGROUND)
-    scatter = Raster(positions, colouring.colours, Viewport.round(positions, _SIZE, _SIZE))
+    scatter = Raster(
+        positions,
+        colouring.colours,
+        Viewport.round(positions, _SIZE, _SIZE),
+        flat=bool(colouring.islands),
+    )
     sheet.paste(Image.fromarray(scatter.picture(selected.rows, _BACKGROUND)))
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(15)
     pen.text(
@@ -39,9 +45,10 @@ def overview_png(state: State) -> bytes:
     box = snapshot.top_bounds
     layers = Layers(
         0,
-        usual_window(snapshot, 0),
+        first_window(snapshot),
         None if snapshot.segments or selected.any() else colouring.colours,
         selected,
+        islands=bool(colouring.islands),
     )
     for number, plane in enumerate(planes):
         index = (box[plane.axis].start + box[plane.axis].stop) // 2

@@ -38,8 +38,18 @@ class Viewport:
 class Raster:
     """The points counted into pixels. It can be shaded for any selection without counting again."""
 
-    def __init__(self, positions: np.ndarray, colours: np.ndarray | None, view: Viewport) -> None:
-        self.view, self._by_density = view, colours is None
+    def __init__(
+        self,
+        positions: np.ndarray,
+        colours: np.ndarray | None,
+        view: Viewport,
+        *,
+        flat: bool = False,
+    ) -> None:
+        """With `flat`, sparse parts are hardly fainter than dense ones, so small islands show."""
+        self.view = view
+        self._by_density = colours is None
+        self._faintest = 0.75 if flat else 0.3
         self._pixels = np.empty(len(positions), np.uint32)
         # One pixel past the picture takes the points outside it.
         sums = np.zeros((view.height * view.width + 1, 4), np.uint32)
@@ -70,11 +80,18 @@ class Raster:
             counts = _as_dots(counts * np.uint32(1 + 99 * few), max(self._radius, 2 if few else 0))
         light = sum(background) > 380
         _shade(
-            self._sums, counts, self._crowded, dims,
+            self._sums, counts, self._crowded, self._faintest, dims,
             ramp() if self._by_density else _NO_RAMP, 0.78 if light else 1.0,
             np.array([background, SELECTION], np.float32), image,
         )  # fmt: skip
         return image
+
+    def covered(self, rows: np.ndarray) -> np.ndarray:
+        """(height, width) bool: where the points of a mask are drawn."""
+        counts = np.zeros(self.view.height * self.view.width + 1, np.uint32)
+        _count_selected(self._pixels, rows, counts)
+        counts = counts[:-1].reshape(self.view.height, self.view.width, 1)
+        return _as_dots(counts, max(self._radius, 1))[..., 0] > 0
 
     def _dot_radius(self, visible: int) -> int:
         """As large as lets the dots just begin to fill the area that the points cover."""
@@ -146,6 +163,7 @@ def _shade(
     sums: np.ndarray,
     chosen: np.ndarray,
     crowded: float,
+    faintest: float,
     dims: bool,
     ramp: np.ndarray,
     depth: float,
@@ -164,7 +182,11 @@ def _shade(
             count = max(count, picked)
             density = min(count / np.float32(crowded), np.float32(1))
             share = np.sqrt(picked / count)  # a few selected points still show among many
-            cover = np.float32(1) if len(ramp) else np.float32(0.3) + np.float32(0.7) * density
+            cover = (
+                np.float32(1)
+                if len(ramp)
+                else np.float32(faintest) + np.float32(1 - faintest) * density
+            )
             if dims:
                 cover = (
                     share * (np.float32(0.4) + np.float32(0.6) * cover)

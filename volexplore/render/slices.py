@@ -1,25 +1,45 @@
-"""One slice as a picture: grey values under the points' colours, segments, marks and selection."""
+"""One slice as a picture: grey values under the points' colours, segments, selection and marks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from volexplore.exploration.snapshot import Selected, Snapshot
-from volexplore.projection.tables import spaced
-from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK, SELECTION, segment_colours
+from volexplore.render.colouring import (
+    INSIDE_MARK,
+    OUTSIDE_MARK,
+    PREVIEW,
+    SELECTION,
+    segment_colours,
+)
+from volexplore.render.contrast import grey_levels
 from volexplore.render.planes import Plane
+from volexplore.render.scatter import Colour
 
-CT_WINDOWS = {  # Hounsfield units: low, high
-    "CT brain": (0.0, 80.0),
-    "CT soft tissue": (-160.0, 240.0),
-    "CT lung": (-1350.0, 150.0),
-    "CT bone": (-500.0, 1300.0),
-}
 _FILL = 0.55
 _TINT = 0.6
+_ISLAND_TINT = 0.3
+_PREVIEW_FILL = 0.25
 _SELECTION_FILL = 0.8
-_STRUCTURE_FILL = 0.3  # light, since the next stroke is judged by what lies under it
+_EDGED_FILL = 0.3  # light, since a structure is judged by what lies under it
 _LARGEST_ZOOM = 8
+
+
+@dataclass(frozen=True)
+class Disc:
+    """The points near a place in the layout."""
+
+    x: float
+    y: float
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The points of an island, and the voxel whose slices are shown for it, if not the crosshair."""
+
+    rows: np.ndarray
+    cursor: tuple[int, int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,115 +50,90 @@ class Layers:
     window: tuple[float, float]
     colours: np.ndarray | None = None
     selected: Selected | None = None
-    probe: tuple[float, float, float] | None = None  # a disc in the layout: x, y, radius
+    probe: Disc | Preview | None = None  # what is under the pointer
     outline: bool = False
     show_mask: bool = False
+    islands: bool = False  # the colours are few, and get edges
     pixels: int = 360  # along the longer side, up to which lines are made thinner than a voxel
 
 
-def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
-    """Black and white for a channel, from the values in the mask."""
-    values = _some_values(snapshot, channel)
-    low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
-    if 0 < low < 0.6 * high and not snapshot.volume.simulation:
-        low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
-    return (
-        (float(low), float(high))
-        if high > low
-        else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
-    )
-
-
-def first_window(snapshot: Snapshot) -> tuple[float, float]:
-    """For a CT that of soft tissue, since a window from air to bone shows all organs in one grey."""
-    volume = snapshot.volume
-    if volume.anatomical and len(values := _some_values(snapshot, 0)):
-        air = np.nanmin(volume.data[0][_sparse_grid(snapshot)])
-        low, high = CT_WINDOWS["CT soft tissue"]
-        soft = values[(values > low) & (values < high)]
-        if -3100 < air < -800 and len(soft) > 0.3 * len(values) and soft.std() > 10:
-            return low, high
-    return usual_window(snapshot, 0)
-
-
-def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
-    """From 0 to 255, and 0 for NaN."""
-    low, high = window
-    with np.errstate(over="ignore", invalid="ignore"):
-        levels = (values - np.float64(low)) * (255 / (high - low))
-    return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8, order="C")
-
-
 def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> np.ndarray:
-    """(row, column, 4) uint8. With outlines or strokes it has several pixels to a voxel."""
+    """(row, column, 4) uint8. Where there are lines, it has several pixels to a voxel."""
     grey = grey_levels(plane.cut(snapshot.volume.data[layers.channel], index), layers.window)
-    image = (
-        (grey * np.uint32(0x010101) | np.uint32(0xFF000000)).view(np.uint8).reshape(*grey.shape, 4)
-    )
+    image = _as_bytes(grey * np.uint32(0x010101) | np.uint32(0xFF000000))
     inside = plane.cut(snapshot.mask, index)
     ids = None if snapshot.ids is None else plane.cut(snapshot.ids, index)
     if layers.show_mask:
         _blend(image, ~inside, (150, 60, 130), 0.45)
     elif snapshot.depth:
         _blend(image, ~inside, (0, 0, 0), 0.55)
+    tints = None
     if ids is not None and layers.colours is not None:
-        _blend(image, inside, layers.colours[ids[inside], :3], _TINT)
+        tints = np.where(inside, np.ascontiguousarray(layers.colours).view(np.uint32)[ids, 0], 0)
+        share = _ISLAND_TINT if layers.islands else _TINT
+        _blend(image, inside, _as_bytes(tints[inside])[:, :3], share)
 
-    labels = plane.cut(snapshot.labels, index)
-    chosen = None
-    if layers.selected is not None and layers.selected.exact is not None:
-        chosen = plane.cut_region(layers.selected.exact, index, snapshot.shape)
-    elif layers.selected is not None and ids is not None:
-        chosen = layers.selected.rows[ids] & inside
     strokes = snapshot.strokes
-    lines = layers.outline or strokes is not None
+    edged = layers.outline or strokes is not None or snapshot.has_bodies
+    lines = edged or layers.islands or isinstance(layers.probe, Preview)
     zoom = max(1, min(_LARGEST_ZOOM, layers.pixels // max(grey.shape))) if lines else 1
     image = _enlarged(image, zoom)
-    if labels.any():
-        labels = _enlarged(labels, zoom)
-        where = _rim(labels) if layers.outline else labels > 0
-        colours = segment_colours(labels[where], snapshot.visible_segments)
-        _blend(
-            image,
-            where,
-            colours[:, :3],
-            colours[:, 3:] * np.float32((1 if layers.outline else _FILL) / 255),
-        )
-    if chosen is not None and chosen.any():
-        chosen = _enlarged(chosen, zoom)
-        if not layers.outline:
-            _blend(image, chosen, SELECTION, _STRUCTURE_FILL if lines else _SELECTION_FILL)
-        if lines:
-            _blend(image, _rim(chosen), SELECTION, 1)
+    if tints is not None and layers.islands:
+        tints = _enlarged(tints, zoom)
+        edges = _rim(tints)
+        _blend(image, edges, _as_bytes(tints[edges])[:, :3], 0.75)
+    _draw_segments(image, plane.cut(snapshot.labels, index), snapshot, zoom, layers.outline)
+    if layers.selected is not None:
+        fill = 0 if layers.outline else _EDGED_FILL if edged else _SELECTION_FILL
+        if layers.selected.exact is not None:
+            chosen = plane.cut_region(layers.selected.exact, index, snapshot.shape)
+            _draw_area(image, chosen, zoom, SELECTION, fill, edged)
+        elif ids is not None:
+            _draw_area(image, layers.selected.rows[ids] & inside, zoom, SELECTION, fill, edged)
     if strokes is not None:
         for voxels, colour in ((strokes.inside, INSIDE_MARK), (strokes.outside, OUTSIDE_MARK)):
             _draw_marks(image, voxels[voxels[:, plane.axis] == index], plane, zoom, colour)
-    marks = plane.cut(snapshot.scribbles, index)
-    if marks.any():
-        marks = _enlarged(marks, zoom)
-        image[marks > 0, :3] = segment_colours(marks[marks > 0], snapshot.segments)[:, :3]
-    if ids is not None and layers.probe is not None:
-        offsets = np.take(snapshot.positions, ids, axis=0) - np.array(layers.probe[:2], np.float32)
-        near = inside & (np.hypot(offsets[..., 0], offsets[..., 1]) <= layers.probe[2])
-        _blend(image, _enlarged(near, zoom), (255, 70, 255), 0.9)
+    examples = plane.cut(snapshot.scribbles, index)
+    if examples.any():
+        examples = _enlarged(examples, zoom)
+        image[examples > 0, :3] = segment_colours(examples[examples > 0], snapshot.segments)[:, :3]
+    if ids is not None and isinstance(layers.probe, Preview):
+        _draw_area(image, layers.probe.rows[ids] & inside, zoom, PREVIEW, _PREVIEW_FILL, True)
+    elif ids is not None and isinstance(disc := layers.probe, Disc):
+        offsets = np.take(snapshot.positions, ids, axis=0) - np.array([disc.x, disc.y], np.float32)
+        near = inside & (np.hypot(offsets[..., 0], offsets[..., 1]) <= disc.radius)
+        _draw_area(image, near, zoom, PREVIEW, 0.9, False)
     return image
 
 
-def _sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
-    return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.shape)
+def _draw_segments(
+    image: np.ndarray, labels: np.ndarray, snapshot: Snapshot, zoom: int, outline: bool
+) -> None:
+    if labels.any():
+        labels = _enlarged(labels, zoom)
+        where = _rim(labels) if outline else labels > 0
+        colours = segment_colours(labels[where], snapshot.visible_segments)
+        shares = colours[:, 3:] * np.float32((1 if outline else _FILL) / 255)
+        _blend(image, where, colours[:, :3], shares)
 
 
-def _some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
-    """Finite values from all over the mask."""
-    every = _sparse_grid(snapshot)
-    values = snapshot.volume.data[channel][every]
-    mask = snapshot.top_mask[every]
-    values = values[mask] if mask.any() else values.ravel()
-    return spaced(values[np.isfinite(values)], 50_000).astype(float)
+def _draw_area(
+    image: np.ndarray, area: np.ndarray, zoom: int, colour: Colour, fill: float, edged: bool
+) -> None:
+    if area.any():
+        area = _enlarged(area, zoom)
+        if fill:
+            _blend(image, area, colour, fill)
+        if edged:
+            _blend(image, _rim(area), colour, 1)
+
+
+def _as_bytes(words: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(words).view(np.uint8).reshape(*words.shape, 4)
 
 
 def _draw_marks(
-    image: np.ndarray, voxels: np.ndarray, plane: Plane, zoom: int, colour: tuple[int, int, int]
+    image: np.ndarray, voxels: np.ndarray, plane: Plane, zoom: int, colour: Colour
 ) -> None:
     """A line is drawn solid, and an area as its edge with a wash inside."""
     if len(voxels):
@@ -151,7 +146,7 @@ def _draw_marks(
 def _blend(
     image: np.ndarray,
     where: np.ndarray,
-    colour: np.ndarray | tuple[int, int, int],
+    colour: np.ndarray | Colour,
     share: np.ndarray | float,
 ) -> None:
     pixels, places = image.reshape(-1, 4), np.flatnonzero(where)

@@ -10,7 +10,7 @@ from volexplore import boxes
 from volexplore.exploration.snapshot import Region, Snapshot
 from volexplore.features.smoothing import smooth
 from volexplore.render.colouring import SELECTION, segment_colours
-from volexplore.render.slices import grey_levels
+from volexplore.render.contrast import grey_levels
 from volexplore.volume import Box, Volume
 
 GREY, COLOURED, SOLID = 32, 64, 128

@@ -36,6 +36,7 @@ _ELEMENTS = {
     "sample": "A sample",
     "blocks": "Blocks",
     "basins": "Basins",
+    "supervoxels": "Supervoxels",
 }
 
 
@@ -131,8 +132,9 @@ class ProjectionSection(QWidget):
         own = {
             "elements": self.elements.value,
             "block_size": self.block.value(),
-            "merge": self.merge.value() / 100,
         }
+        if self.elements.value == "basins":
+            own["merge"] = self.merge.value() / 100
         return own | {"method": self.method.value, "method_options": self.parameters.values()}
 
     def _choose_method(self, name: str, values: dict[str, Any] | None = None) -> None:

@@ -1,5 +1,6 @@
 """The list of segments, and all that is done to them."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -119,11 +120,11 @@ class SegmentsPanel(QWidget):
                 "delete-outline", "Delete the highlighted segments", self._delete
             ),
         }
-        self.count = QSpinBox(minimum=2, maximum=99, value=4)
-        self.count.setToolTip("The number of clusters")
+        self.count = QSpinBox(minimum=1, maximum=99, specialValueText="Islands")
+        self.count.setToolTip("The number of clusters, or one for each island of the scatter")
         self.cluster = button(
             "Cluster",
-            "Replace the unlocked segments by k-means clusters",
+            "Replace the unlocked segments by the islands, or by k-means clusters (Ctrl+K)",
             self.make_clusters,
             "scatter-plot-outline",
         )
@@ -171,7 +172,8 @@ class SegmentsPanel(QWidget):
             self._toolbox[Structure].correct(segment.label)
 
     def make_clusters(self, on: Any = "features") -> None:
-        self._session.perform(edits.Cluster(self.count.value(), on))
+        count = self.count.value()
+        self._session.perform(edits.Cluster(count if count > 1 else None, on))
 
     def learn_labels(self, *, neighbours: bool = False) -> None:
         self._session.perform(edits.Learn(neighbours=neighbours))
@@ -357,8 +359,11 @@ class SegmentsPanel(QWidget):
 
 
 def _sizes_of(snapshot: Snapshot) -> dict[int, str]:
-    counts = {s.label: int(np.count_nonzero(snapshot.labels == s.label)) for s in snapshot.segments}
-    return {label: size_in_words(count, snapshot.volume) for label, count in counts.items()}
+    counts: Counter[int] = Counter()
+    for plane in snapshot.labels:  # in one pass, since there may be hundreds of segments
+        labels, voxels = np.unique(plane[plane > 0], return_counts=True)
+        counts.update(dict(zip(labels.tolist(), voxels.tolist())))
+    return {s.label: size_in_words(counts[s.label], snapshot.volume) for s in snapshot.segments}
 
 
 def _label_of(item: QTreeWidgetItem) -> int:

@@ -131,6 +131,7 @@ class Menus:
         self._add(menu, "Add channel…", opening.add_channel)
         self._add(menu, "Load mask…", opening.load_mask)
         self._add(menu, "Import segments…", opening.import_segments)
+        self._add(menu, "Import a folder of masks…", opening.import_folder)
         self._add(menu, "Set voxel spacing…", opening.set_spacing)
         menu.addSeparator()
         self._add(menu, "Save project", saving.save, "Ctrl+S", "content-save-outline")
@@ -245,6 +246,9 @@ class Menus:
 
     def _view_menu(self, menu: QMenu) -> None:
         window = self._window
+        self._add(
+            menu, "Switch between bodies and tissues", window.views.scatter.switch.toggle, "V"
+        )
         self._add(menu, "Fit all views", window.views.fit, "F")
         self._add(menu, "Maximise the view under the pointer", window.views.toggle, "Z")
         for text, name, key in (

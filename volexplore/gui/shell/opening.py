@@ -26,6 +26,7 @@ from volexplore.registry import readers
 from volexplore.render.colouring import by_position
 from volexplore.render.scatter import Raster, Viewport
 from volexplore.segmentation.geometry import in_polygon
+from volexplore.volume import Volume
 
 Options = Mapping[str, Any]
 
@@ -76,7 +77,7 @@ class Opening(QObject):
 
         def start(options: Options) -> None:
             def work(progress: Progress) -> Exploration:
-                return explore(io.load(*paths, **options), progress=progress, **(exploring or {}))
+                return _explore(io.load(*paths, **options), exploring or {}, progress)
 
             self._start(
                 paths[0].name,
@@ -90,8 +91,11 @@ class Opening(QObject):
     def open_sample(self, name: str) -> None:
         if self._may_discard():
             credit = samples.BRAIN_CREDIT if name == "brain" else ""
-            work = lambda progress: explore(samples.by_name(name), progress=progress)  # noqa: E731
-            self._start(name, work, lambda _: self._session.hinted.emit(credit))
+            self._start(
+                name,
+                lambda progress: _explore(samples.by_name(name), {}, progress),
+                lambda _: self._session.hinted.emit(credit) if credit else None,
+            )
 
     def open_project(
         self, path: Path, sources: list[Path] | None = None, recovered: bool = False
@@ -154,6 +158,13 @@ class Opening(QObject):
             self._session.edit(
                 "Importing", lambda exploration, _: list(map(exploration.import_segments, paths))
             )
+
+    def import_folder(self) -> None:
+        title = "Import a folder with a mask for each structure"
+        if folder := QFileDialog.getExistingDirectory(
+            self._window, title, str(self._preferences.folder)
+        ):
+            self.import_segments([Path(folder)])
 
     def set_spacing(self) -> None:
         exploration = self._session.exploration
@@ -241,6 +252,16 @@ class Opening(QObject):
             self._window, title, str(self._preferences.folder), ";;".join(filters)
         )[0]
         return [Path(name) for name in names]
+
+
+def _explore(volume: Volume, options: Options, progress: Progress) -> Exploration:
+    """A scan opens as bodies, and a simulation, whose fields have no edges, as tissues.
+
+    So does a scan for which the points or the method are given, since those describe voxels.
+    """
+    as_tissues = volume.simulation or options.keys() & {"elements", "method"}
+    view = {"features": "tissues" if as_tissues else "bodies"}
+    return explore(volume, progress=progress, **{**view, **options})
 
 
 def _compile_view_kernels() -> None:

@@ -15,11 +15,12 @@ from volexplore.exploration.exploration import Exploration, perform, prepare_str
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Job, Purpose
+from volexplore.gui.selecting import select_in_layout
 from volexplore.gui.session import Session
 from volexplore.gui.tools.brush import draw_path
 from volexplore.gui.tools.lasso import Lasso
 from volexplore.gui.tools.stroke_marks import marks_of
-from volexplore.gui.tools.tool import Gesture
+from volexplore.gui.tools.tool import PROBE_PIXELS, Gesture
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
 from volexplore.gui.widgets import Switch, holder, label, row, set_quietly, slider
 from volexplore.progress import Progress
@@ -114,11 +115,29 @@ class Structure(Lasso):
             self.size.setValue(self.size.value() + _SIZE_STEP * steps)
 
     def advice(self) -> str:
-        return "Draw round a group, or swipe on a slice"
+        return (
+            "Click one, or swipe on a slice"
+            if self.snapshot.has_bodies
+            else "Draw round a group, or swipe on a slice"
+        )
 
     def press_scatter(self, view: OnScatter, gesture: Gesture) -> None:
         self._in_scatter = True
         super().press_scatter(view, gesture)
+
+    def release_scatter(self, view: OnScatter, gesture: Gesture) -> None:
+        """A click on a body takes it, as a click on a slice does."""
+        point = gesture.points[-1]
+        on_body = (
+            self.snapshot.has_bodies and self.nearest_row(view, point, PROBE_PIXELS) is not None
+        )
+        if not (on_body and gesture.is_click(view.scale)):
+            super().release_scatter(view, gesture)
+            return
+        self.abandon()
+        if gesture.mode in ("replace", "add"):
+            self.previewer.move_crosshair(point)
+        select_in_layout(self.session, edits.SelectPeak(point, gesture.mode))
 
     def drag_slice(self, view: OnSlice, gesture: Gesture) -> None:
         self._in_scatter = False

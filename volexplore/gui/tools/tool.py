@@ -11,14 +11,17 @@ from PySide6.QtWidgets import QWidget
 from volexplore.exploration.edits import Mode
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
+from volexplore.gui.previewer import Previewer
 from volexplore.gui.selecting import select_voxels
 from volexplore.gui.session import Session
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
+from volexplore.projection.steering import nearest_point
+from volexplore.render.slices import Disc
 from volexplore.segmentation.brushes import ball
 from volexplore.storage.packed import Patch
 
 CLICK_PIXELS = 4
-_PROBE_PIXELS = 12
+PROBE_PIXELS = 12
 _DAB_PIXELS = 10
 
 
@@ -64,6 +67,7 @@ class Tool(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.session = session
+        self.previewer = Previewer.of(session)
         session.changed.connect(self.follow)
 
     @property
@@ -101,15 +105,27 @@ class Tool(QObject):
 
     def advice(self) -> str:
         """What to do in the scatter, for its caption."""
-        return "Draw round a group"
+        return (
+            "Point at one, or draw round it" if self.snapshot.has_bodies else "Draw round a group"
+        )
 
     def hover_scatter(self, view: OnScatter, point: np.ndarray) -> None:
-        self.probe(view, point, _PROBE_PIXELS)
+        if not self.snapshot.has_bodies:
+            self.probe(view, point, PROBE_PIXELS)
+        elif self.nearest_row(view, point, PROBE_PIXELS) is None:
+            self.previewer.clear()
+        else:
+            self.previewer.point_at(point, moves_slices=True)
+
+    def nearest_row(self, view: OnScatter, point: np.ndarray, pixels: float) -> int | None:
+        if not view.shows_layout:
+            return None
+        return nearest_point(self.snapshot.positions, point, pixels / view.scale)
 
     def probe(self, view: OnScatter, point: np.ndarray, pixels: float) -> None:
         """Light up the voxels of the points near the pointer."""
         x, y = point.tolist()
-        self.session.set_probe((x, y, pixels / view.scale) if view.shows_layout else None)
+        self.session.set_probe(Disc(x, y, pixels / view.scale) if view.shows_layout else None)
 
     def press_scatter(self, view: OnScatter, gesture: Gesture) -> None:
         pass

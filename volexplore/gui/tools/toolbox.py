@@ -35,7 +35,7 @@ class Toolbox(QObject):
         if tool is not self.current:
             self._previous = self.current
             self.current = tool
-        self._session.set_probe(None)
+        tool.previewer.clear()
         self._session.hinted.emit(tool.tip)
         self.changed.emit()
 

@@ -6,6 +6,7 @@ from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.pane import Pane
+from volexplore.gui.views.scatter.switch import ViewSwitch
 from volexplore.gui.views.scatter.view import ScatterView
 from volexplore.gui.widgets import Chooser, label, tool_button
 from volexplore.render.colouring import choices
@@ -30,10 +31,12 @@ class ScatterPane(Pane):
         fit = tool_button("fit-to-screen-outline", "Show all points (F)", self.view.fit)
         title = label("Scatter", "heading")
         self.build([title, self.colour, self.trail, None, self.drill, fit], self.view)
+        self.switch = ViewSwitch(session)
+        self.body.insertWidget(1, self.switch)
         session.changed.connect(self._follow)
 
     def drill_down(self) -> None:
-        self._session.perform(edits.DrillDown(), purpose=Purpose.LOOK)
+        self._session.perform(edits.DrillDown(), self._session.show_colours, purpose=Purpose.LOOK)
 
     def go_back(self) -> None:
         self._session.perform(edits.GoBack(), purpose=Purpose.LOOK)

@@ -18,8 +18,9 @@ from volexplore.gui.views.scatter.bins import Binning, has_bins
 from volexplore.gui.views.scatter.legend import draw_legend
 from volexplore.gui.views.scatter.zoom import Zooming
 from volexplore.projection.layout import present
-from volexplore.render.colouring import UNLABELLED, by_position
+from volexplore.render.colouring import PREVIEW, UNLABELLED, by_position
 from volexplore.render.scatter import Raster, Viewport
+from volexplore.render.slices import Preview
 
 _MOST_PIXELS = 1_500_000
 _ALIGN = Qt.AlignmentFlag
@@ -34,6 +35,9 @@ class ScatterView(Canvas):
         self._displaced: np.ndarray | None = None
         self._raster: tuple[Raster, np.ndarray | None] | None = None  # and its rows, if not all
         self._image: QImage | None = None
+        self._overlay: tuple[Raster, np.ndarray, QImage] | None = (
+            None  # for the preview of these rows
+        )
         self._framed: tuple[int, int] | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
         session.changed.connect(self._follow)
@@ -89,6 +93,7 @@ class ScatterView(Canvas):
         if snapshot is None or self.session.colouring is None:
             self.caption(painter, "First draft: refining…", _ALIGN.AlignLeft, colours.faint)
             return
+        self._draw_preview(painter)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if has_bins(snapshot.layout):
             self.binning.draw(painter, snapshot.layout)
@@ -100,12 +105,12 @@ class ScatterView(Canvas):
     def hover(self, point: np.ndarray | None) -> None:
         self.setCursor(Qt.CursorShape.CrossCursor)
         if point is None:
-            self.session.set_probe(None)
+            self.tool.previewer.clear()
         else:
             self.tool.hover_scatter(self, point)
 
     def press(self, gesture: Gesture) -> None:
-        self.session.set_probe(None)
+        self.tool.previewer.clear()
         gesture.tool.press_scatter(self, gesture)
 
     def drag(self, gesture: Gesture) -> None:
@@ -145,10 +150,10 @@ class ScatterView(Canvas):
             self.span = saved[2]
             self.fitted = False
         if changes & (Change.LAYOUT | Change.COLOURING | Change.CLOSED):
-            self._raster = None
+            self._raster = self._overlay = None
         if changes & (Change.SHOWN_SELECTION | Change.THEME):
             self._image = None
-        if changes & ~(Change.PROBE | Change.CONTRAST | Change.CAMERA):
+        if changes & ~(Change.CONTRAST | Change.CAMERA):
             self.update()
 
     def _show_draft(self, positions: np.ndarray) -> None:
@@ -194,7 +199,8 @@ class ScatterView(Canvas):
             if unframed:
                 self.frame(positions)
                 self._framed = self.width(), self.height()
-            self._raster = Raster(positions, colours, self._viewport()), rows
+            flat = self.session.colouring is not None and self.session.colouring.islands > 0
+            self._raster = Raster(positions, colours, self._viewport(), flat=flat), rows
             self._image = None
         if self._image is None:
             raster, rows = self._raster
@@ -205,6 +211,19 @@ class ScatterView(Canvas):
                 raster.picture(None if self._by_chance() else shown, self.backdrop)
             )
         return self._image
+
+    def _draw_preview(self, painter: QPainter) -> None:
+        preview = self.session.probe
+        if not isinstance(preview, Preview) or self._raster is None:
+            return
+        raster, rows = self._raster
+        known = self._overlay
+        if known is None or known[0] is not raster or known[1] is not preview.rows:
+            covered = raster.covered(preview.rows if rows is None else preview.rows[rows])
+            pixels = covered * np.uint32(QColor(*PREVIEW, 110).rgba())
+            image = QImage(pixels.data, *pixels.shape[::-1], QImage.Format.Format_ARGB32).copy()
+            known = self._overlay = raster, preview.rows, image
+        painter.drawImage(self.rect(), known[2])
 
     def _by_chance(self) -> bool:
         snapshot = self.session.snapshot
@@ -235,4 +254,8 @@ class ScatterView(Canvas):
             return f"{shown:,} shown, level {self.zooming.depth}. The wheel zooms in"
         if count := np.count_nonzero(self.session.selected.rows):
             return f"{count:,} of {total:,} points"
+        colouring = self.session.colouring
+        if snapshot.has_bodies and colouring is not None and colouring.islands:
+            bodies = "1 body" if colouring.islands == 1 else f"{colouring.islands:,} bodies"
+            return f"{bodies}. {self.tool.advice()}"
         return f"{total:,} points. {self.tool.advice()}"

@@ -11,8 +11,8 @@ from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.pane import Pane
 from volexplore.gui.views.slices.view import SliceView
 from volexplore.gui.widgets import Chooser, column, label, row, set_quietly, toggle
+from volexplore.render.contrast import CT_WINDOWS, usual_window
 from volexplore.render.planes import Plane, planes_of
-from volexplore.render.slices import CT_WINDOWS, usual_window
 
 _TOGGLES = (
     ("tint_slices", "palette-outline", "Colours", "Show the scatter's colours on the slices (C)"),
@@ -86,7 +86,7 @@ class Slices(QWidget):
             self.channel.offer(dict(enumerate(volume.channel_names)))
             self.channel.setVisible(len(volume.channel_names) > 1)
             self._title.setText("Picture" if volume.is_picture else "Slices")
-        if changes & (Change.VOLUME | Change.CURSOR):
+        if changes & (Change.VOLUME | Change.CURSOR | Change.PROBE):
             for pane in self.panes:
                 pane.show_index()
         if changes & (Change.VOLUME | Change.CONTRAST | Change.OVERLAYS):

@@ -60,7 +60,7 @@ class SliceView(Canvas):
 
     @property
     def index(self) -> int:
-        return self.session.view_settings.cursor[self.plane.axis]
+        return self.session.shown_cursor[self.plane.axis]
 
     def show_plane(self, plane: Plane) -> None:
         self._plane = plane
@@ -115,11 +115,12 @@ class SliceView(Canvas):
     def hover(self, point: np.ndarray | None) -> None:
         self.session.hover(None if point is None else self.voxel_at(point))
         if point is None:
-            self.session.set_probe(None)
+            self.tool.previewer.clear()
         else:
             self.tool.hover_slice(self, point)
 
     def press(self, gesture: Gesture) -> None:
+        self.tool.previewer.clear()
         self.drag(gesture)
 
     def drag(self, gesture: Gesture) -> None:
@@ -164,7 +165,7 @@ class SliceView(Canvas):
             self.update()
 
     def _draw_crosshair(self, painter: QPainter) -> None:
-        at = self.to_screen(self.plane.point(np.array(self.session.view_settings.cursor)))
+        at = self.to_screen(self.plane.point(np.array(self.session.shown_cursor)))
         painter.setPen(QPen(QColor(110, 190, 245, 120), 1))
         for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             painter.drawLine(at + QPointF(9 * x, 9 * y), at + QPointF(5000 * x, 5000 * y))

@@ -1,0 +1,59 @@
+"""From a channel's values to grey levels."""
+
+import numpy as np
+
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.projection.tables import spaced
+
+CT_WINDOWS = {  # Hounsfield units: low, high
+    "CT brain": (0.0, 80.0),
+    "CT soft tissue": (-160.0, 240.0),
+    "CT lung": (-1350.0, 150.0),
+    "CT bone": (-500.0, 1300.0),
+}
+
+
+def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
+    """Black and white for a channel, from the values in the mask."""
+    values = _some_values(snapshot, channel)
+    low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
+    if 0 < low < 0.6 * high and not snapshot.volume.simulation:
+        low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
+    return (
+        (float(low), float(high))
+        if high > low
+        else (float(low) - (abs(low) or 1), float(low) + (abs(low) or 1))
+    )
+
+
+def first_window(snapshot: Snapshot) -> tuple[float, float]:
+    """For a CT that of soft tissue, since a window from air to bone shows all organs in one grey."""
+    volume = snapshot.volume
+    if volume.anatomical and len(values := _some_values(snapshot, 0)):
+        air = np.nanmin(volume.data[0][_sparse_grid(snapshot)])
+        low, high = CT_WINDOWS["CT soft tissue"]
+        soft = values[(values > low) & (values < high)]
+        if -3100 < air < -800 and len(soft) > 0.3 * len(values) and soft.std() > 10:
+            return low, high
+    return usual_window(snapshot, 0)
+
+
+def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
+    """From 0 to 255, and 0 for NaN."""
+    low, high = window
+    with np.errstate(over="ignore", invalid="ignore"):
+        levels = (values - np.float64(low)) * (255 / (high - low))
+    return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8, order="C")
+
+
+def _sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
+    return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.shape)
+
+
+def _some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
+    """Finite values from all over the mask."""
+    every = _sparse_grid(snapshot)
+    values = snapshot.volume.data[channel][every]
+    mask = snapshot.top_mask[every]
+    values = values[mask] if mask.any() else values.ravel()
+    return spaced(values[np.isfinite(values)], 50_000).astype(float)
