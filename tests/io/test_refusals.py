@@ -3,6 +3,7 @@
 import gzip
 import re
 
+import h5py
 import numpy as np
 import pytest
 import pyvista as pv
@@ -24,6 +25,7 @@ NOISE = np.random.default_rng(0).bytes(2000)
         ("a.dm4", NOISE, "Gatan.*Bio-Formats"),
         ("a.tar.gz", gzip.compress(NOISE), "archive.*Unpack"),
         ("a.mp4", NOISE, "video.*ffmpeg"),
+        ("a.exo", b"CDF\x02" + NOISE, "Exodus.*ParaView"),
         ("a.stl", NOISE, "surface"),
         ("a.csv", b"a,b\n1,2\n", "table"),
         ("notes", b"Scanned on Monday.\n", "text"),
@@ -36,7 +38,11 @@ def test_what_cannot_be_raw_gets_no_advice_of_a_shape(tmp_path, name, content, s
     assert "shape" not in str(refusal(tmp_path / name, said)).replace(str(tmp_path), "")
 
 
-@pytest.mark.parametrize("content", [NOISE, b" " * 2000, b"\n" * 2000], ids=["noise", "32", "10"])
+@pytest.mark.parametrize(
+    "content",
+    [NOISE, b" " * 2000, b"\n" * 2000, bytes(32 + byte % 8 for byte in NOISE)],
+    ids=["noise", "32", "10", "dim"],
+)
 def test_what_may_be_raw_does(tmp_path, content):
     (tmp_path / "a.xyz").write_bytes(content)
     refusal(tmp_path / "a.xyz", "--shape")
@@ -58,6 +64,12 @@ def test_a_flat_mesh_is_a_picture_and_a_cloud_is_neither(tmp_path):
     assert load(tmp_path / "flat.vtu").is_picture
     pv.PolyData(flat.points).cast_to_unstructured_grid().save(tmp_path / "cloud.vtu")
     refusal(tmp_path / "cloud.vtu", "points or lines")
+
+
+def test_the_way_out_for_matlab_leads_somewhere(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["volume"] = np.ones((5, 6, 7))
+    assert load(tmp_path / "a.mat").shape == (5, 6, 7)
 
 
 def complain(path):

@@ -52,7 +52,9 @@ def spacing_of(array: Any, axes: str, legacy: bool) -> tuple[list[float], str]:
             unit = "µm" if key == "element_size_um" else unit_symbol(attributes.get("unit"))
             return [steps[axis] for axis in "xyz" if axis in steps], unit
     tags = {} if legacy else dict(zip(axes, _axis_tags(array)))
-    resolutions = [tags.get(axis, {}).get("resolution") for axis in "xyz" if axis in axes]
+    resolutions: list[Any] = [
+        tags.get(axis, {}).get("resolution") for axis in "xyz" if axis in axes
+    ]
     if any(resolutions) and all(isinstance(step, int | float) for step in resolutions):
         return resolutions, ""
     return [0.0], ""

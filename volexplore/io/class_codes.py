@@ -41,7 +41,7 @@ def _sample(values: np.ndarray, whole_axis: int | None = None) -> np.ndarray:
 def _share_alike(values: np.ndarray, background: float | None) -> float:
     """The share of neighbours that are equal, along the axis where it is smallest."""
     shares = []
-    for axis in np.flatnonzero(np.array(values.shape) > 1):
+    for axis in np.flatnonzero(np.array(values.shape) > 1).tolist():
         lines = np.moveaxis(_sample(values, axis), axis, 0)
         counted = np.isfinite(lines[1:]) & np.isfinite(lines[:-1]) & (lines[1:] != background)
         if counted.any():

@@ -21,6 +21,7 @@ _SIGNATURES = (
     (0, b"ObjectType", "metaimage"),
     (0, b"# vtk DataFile", "vtk"),
     (0, b"\x89HDF", "hdf5"),
+    (512, b"\x89HDF", "hdf5"),  # after the header of a MATLAB 7.3 file
     (0, b"CDF\x01", "netcdf"),
     (0, b"CDF\x02", "netcdf"),
     (0, b"CDF\x05", "netcdf"),
@@ -45,6 +46,8 @@ _CONTAINERS = {
     "imaris": ("hdf5",),
     "vtkhdf": ("hdf5",),
 }
+# NetCDF or HDF5 inside, but their arrays are lists of nodes and no images.
+_MESHES_IN_CONTAINERS = (".e", ".exo", ".ex2", ".exii", ".cgns")
 # Voxels with no header can start with any bytes, so only the longest signatures count.
 _TRUSTED_IN_RAW = ("dicom", "nrrd", "vtk", "numpy", "metaimage")
 _BUILT_IN = {name for *_, name in _SIGNATURES} | {"mgh", "minc", "raw"} | NEWER_READERS
@@ -72,7 +75,7 @@ def format_by_ending(path: Path) -> str | None:
 
 def format_by_content(path: Path) -> str | None:
     with (gzip.open if is_gzipped(path) else open)(path, "rb") as stream:
-        head = stream.read(512)
+        head = stream.read(516)
     return next((name for at, mark, name in _SIGNATURES if head.startswith(mark, at)), None)
 
 
@@ -104,6 +107,9 @@ def detect(path: Path, options: Mapping[str, Any]) -> tuple[str, list[str]]:
     may_be_raw = raw or named in ("raw", "mrc") or path.suffix.lower() in (".img", ".brik")
     if not found and not may_be_raw and (reason := unsupported.by_content(path)):
         raise VolexploreError(reason)
+    is_mesh = path.suffix.lower() in _MESHES_IN_CONTAINERS and not named
+    if is_mesh and not (raw or "variables" in options or options.get("reading") == 1):
+        raise VolexploreError(unsupported.by_ending(path))
     if named == "raw" and found not in _TRUSTED_IN_RAW:
         return "raw", []
     if (
@@ -114,7 +120,7 @@ def detect(path: Path, options: Mapping[str, Any]) -> tuple[str, list[str]]:
     ):
         return "parrec", []
     if found == "hdf5" and named not in ("minc", "netcdf"):
-        found = _kind_of_hdf5(path, options)
+        found = _kind_of_hdf5(path, named, options)
         if named in ("hdf5", "imaris", "vtkhdf"):
             return found, []
     if found and named and found != named and found not in _CONTAINERS.get(named, ()):
@@ -125,7 +131,7 @@ def detect(path: Path, options: Mapping[str, Any]) -> tuple[str, list[str]]:
     return named or found or _last_resort(path), []
 
 
-def _kind_of_hdf5(path: Path, options: Mapping[str, Any]) -> str:
+def _kind_of_hdf5(path: Path, named: str | None, options: Mapping[str, Any]) -> str:
     """Imaris and VTKHDF are HDF5, and are read as such when one of their arrays is asked for."""
     import h5py
 
@@ -141,8 +147,8 @@ def _kind_of_hdf5(path: Path, options: Mapping[str, Any]) -> str:
             if kind != "hdf5" and options.get("reading") == 1 and not wanted:
                 return "hdf5" if _has_one_image(file) else kind
             return kind
-    except OSError:  # the reader says what is wrong
-        return "hdf5"
+    except (OSError, RuntimeError):  # the reader says what is wrong
+        return named if named in ("imaris", "vtkhdf") else "hdf5"
 
 
 def _has_one_image(file: Any) -> bool:

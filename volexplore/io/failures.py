@@ -78,6 +78,10 @@ def _cause(error: Exception, action: str) -> str:
         return f"it lacks {one_line(error, 100)}"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror + (f" ({Path(str(error.filename)).name})" if error.filename else "")
+    if hdf5 := re.match(
+        r"(?:Unable to|Can't) .*?\(([^:,()]*)", str(error)
+    ):  # the rest is addresses
+        return f"it is cut off, damaged or in use ({hdf5[1]})"
     if not _was_put_into_words(error):
         if "write" in action:
             return f"this format cannot hold it ({type(error).__name__}); try .seg.nrrd"

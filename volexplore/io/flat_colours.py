@@ -74,9 +74,11 @@ def _numbered(colours: np.ndarray, nearest: np.ndarray) -> tuple[np.ndarray, lis
 
 
 def _codes(data: np.ndarray) -> np.ndarray:
-    return sum(
-        (channel.astype(np.int32) << 8 * n for n, channel in enumerate(data[::-1])), np.int32(0)
-    )
+    """One number for each colour."""
+    codes = np.zeros(data.shape[1:], np.int32)
+    for channel in data:
+        codes = codes << 8 | channel
+    return codes
 
 
 def _is_speckled(values: np.ndarray) -> bool:
@@ -111,7 +113,7 @@ def _flat_colours(data: np.ndarray) -> np.ndarray:
         reached = (np.abs(data.astype(np.int16) - end).max(axis=0) < _NEAR).any()
         if reached and all(np.abs(colour - end).max() >= 2 * _APART for colour in colours):
             colours.append(np.full(len(data), end))
-    found = np.reshape(colours or [[0] * len(data)], (-1, len(data)))
+    found = np.reshape(colours or [np.zeros(len(data), int)], (-1, len(data)))
     return np.where(found <= 2 * _FLAT, 0, np.where(found >= 255 - 2 * _FLAT, 255, found))
 
 

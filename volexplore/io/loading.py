@@ -82,7 +82,7 @@ def _read_all(paths: list[Path], options: Mapping[str, Any]) -> list[Volume]:
     by_folder = defaultdict(list)
     for series in named_series(paths):
         by_folder[series.files[0].absolute().parent].append(series.files)
-    together = {}
+    together: dict[Path, list[Path]] = {}
     for lists in by_folder.values():
         if any(len(files) > 1 for files in lists):
             files = [file for files in lists for file in files]

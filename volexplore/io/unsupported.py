@@ -87,11 +87,11 @@ def is_text(path: Path) -> bool:
     head = _head(path)
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         head = head.decode(wide_encoding(head) or "utf-16", errors="replace").encode()
-    plain = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in head)
-    has_words = b"\n" in head or 0.02 < head.count(b" ") / max(len(head), 1) < 0.5
-    return (
-        plain > 0.9 * len(head) and min(head, default=0) >= 9 and has_words and len(set(head)) > 3
-    )
+    if any(byte < 32 and byte not in b"\t\r\n" for byte in head):
+        return False
+    written = sum(chr(byte).isalnum() for byte in head if byte < 128)
+    has_words = b"\n" in head or head.count(b" ") > len(head) / 20
+    return has_words and written > len(head) / 5
 
 
 def _head(path: Path) -> bytes:

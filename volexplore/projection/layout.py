@@ -51,12 +51,6 @@ class Layout:
         named = {part.name: getattr(self, part.name) for part in fields(self)}
         return {name: array for name, array in named.items() if array is not None}
 
-    @property
-    def extra(self) -> dict[str, np.ndarray]:
-        """The optional arrays that are set, by name."""
-        optional = {part.name for part in fields(self) if part.kw_only}
-        return {name: array for name, array in self.arrays().items() if name in optional}
-
     def shifted(self, shifts: np.ndarray) -> "Layout":
         """Move every row, and the controls with their rows."""
         shifts = shifts.astype(np.float32, copy=False)

@@ -112,7 +112,7 @@ def _geometry(image: Any, shape: tuple[int, ...], notices: list[str]) -> tuple[n
 
 def _numbered(group: Any, word: str) -> list[Any]:
     """The members "word 0", "word 1" and so on."""
-    members = []
+    members: list[Any] = []
     while (name := f"{word} {len(members)}") in group:
         members.append(group[name])
     return members

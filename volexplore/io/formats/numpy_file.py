@@ -23,7 +23,8 @@ def read(path: Path, options: Options) -> Volume:
         is_archive = stream.read(2) == b"PK"
     arrays, affine = _read_archive(path, options) if is_archive else ({"": read_array(path)}, None)
     notices = [NO_SPACING] if affine is None else []
-    parts, names = [], []
+    parts: list[np.ndarray] = []
+    names = []
     for variable, array in arrays.items():
         axes = options.axes or guess_axes(array.shape)
         if not options.axes and not parts:

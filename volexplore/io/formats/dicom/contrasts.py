@@ -81,7 +81,7 @@ def by_contrast(levels: Levels) -> ChannelTable | None:
     for name, numbers in channels.items():
         for row, repeats in zip(table, _matched([own[name] for own in groups], len(numbers))):
             for number, repeat in zip(numbers, repeats):
-                row[number] = repeat and repeat.plane
+                row[number] = repeat.plane if repeat else None
     return _usable(table, first, steady)
 
 
@@ -160,13 +160,20 @@ def _diffusion(plane: Plane) -> list[Hashable]:
     direction = (directions[0] if directions else plane.dataset).get("DiffusionGradientOrientation")
     values: list[Hashable] = [_rounded(direction), str(plane.dataset.get("SequenceName") or "")]
     for creator, group, elements in _PRIVATE:
-        try:
-            start = plane.dataset.private_block(group, creator).block_start
-        except KeyError:  # anonymisers drop the creator, whose block is nearly always the first
-            start = 0x1000 if (group, 0x10) not in plane.dataset else None
+        start = _block_start(plane.dataset, group, creator)
         found = (start and plane.dataset.get((group, start + element)) for element in elements)
         values += [_rounded(element.value) if element else None for element in found]
     return values
+
+
+def _block_start(dataset: Any, group: int, creator: str) -> int | None:
+    for block in range(0x10, 0x100):
+        if (element := dataset.get((group, block))) is None:
+            # Anonymisers drop the creator, whose block is nearly always the first.
+            return 0x1000 if block == 0x10 else None
+        if element.value == creator:
+            return block << 8
+    return None
 
 
 def _rounded(value: Any) -> Hashable:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydicom import Dataset, uid
@@ -14,7 +13,7 @@ from skimage.measure import find_contours
 from volexplore.errors import BadValue
 from volexplore.io import geometry
 from volexplore.io.formats.dicom.slicing import scanner_affine
-from volexplore.io.formats.dicom.sources import Sources, short_text, sources_of
+from volexplore.io.formats.dicom.sources import Sources, item_of, short_text, sources_of
 from volexplore.segments import Segment, Segmentation
 
 _DETACHED_STUDY = "1.2.840.10008.3.1.2.3.1"
@@ -29,7 +28,7 @@ def write(path: Path, segmentation: Segmentation) -> None:
     spacing = geometry.split_affine(scanner_affine(segmentation.volume))[0][:2]
     result = _heading(sources)
     result.StructureSetROISequence = [
-        _item(
+        item_of(
             ROINumber=segment.label,
             ReferencedFrameOfReferenceUID=result.FrameOfReferenceUID,
             ROIName=short_text(segment.name) or f"Segment {segment.label}",
@@ -39,7 +38,7 @@ def write(path: Path, segmentation: Segmentation) -> None:
     ]
     result.ROIContourSequence = [_region(segment, sources, spacing) for segment in segments]
     result.RTROIObservationsSequence = [
-        _item(
+        item_of(
             ObservationNumber=number,
             ReferencedROINumber=segment.label,
             RTROIInterpretedType="",
@@ -53,25 +52,21 @@ def write(path: Path, segmentation: Segmentation) -> None:
     result.save_as(path, enforce_file_format=True)
 
 
-def _item(**attributes: Any) -> Dataset:
-    item = Dataset()
-    item.update(attributes)
-    return item
-
-
 def _heading(sources: Sources) -> Dataset:
     now = datetime.now()
     images = {(source.instance_uid, source.frame): source.reference() for source in sources.slices}
-    series = _item(SeriesInstanceUID=sources.series_uid, ContourImageSequence=list(images.values()))
-    study = _item(
+    series = item_of(
+        SeriesInstanceUID=sources.series_uid, ContourImageSequence=list(images.values())
+    )
+    study = item_of(
         ReferencedSOPClassUID=_DETACHED_STUDY,
         ReferencedSOPInstanceUID=sources.study.StudyInstanceUID,
         RTReferencedSeriesSequence=[series],
     )
-    frame = _item(
+    frame = item_of(
         FrameOfReferenceUID=sources.study.FrameOfReferenceUID, RTReferencedStudySequence=[study]
     )
-    result = _item(
+    result = item_of(
         SpecificCharacterSet="ISO_IR 192",
         SOPClassUID=uid.RTStructureSetStorage,
         SOPInstanceUID=uid.generate_uid(),
@@ -95,7 +90,7 @@ def _heading(sources: Sources) -> Dataset:
 
 def _region(segment: Segment, sources: Sources, spacing: np.ndarray) -> Dataset:
     contours = [
-        _item(
+        item_of(
             ContourImageSequence=[source.reference()],
             ContourGeometricType="CLOSED_PLANAR",
             NumberOfContourPoints=len(outline),
@@ -109,7 +104,7 @@ def _region(segment: Segment, sources: Sources, spacing: np.ndarray) -> Dataset:
         for source in sources.slices
         for outline in _outlines(source.labels == segment.label)
     ]
-    region = _item(ReferencedROINumber=segment.label, ROIDisplayColor=list(segment.rgb))
+    region = item_of(ReferencedROINumber=segment.label, ROIDisplayColor=list(segment.rgb))
     if contours:
         region.ContourSequence = contours
     return region

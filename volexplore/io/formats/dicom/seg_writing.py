@@ -18,21 +18,16 @@ from skimage.color import rgb2lab
 from volexplore.io import geometry
 from volexplore.io.formats.dicom.seg_reading import LAB_SCALE, LAB_SHIFT, LABEL_NOTE
 from volexplore.io.formats.dicom.slicing import scanner_affine
-from volexplore.io.formats.dicom.sources import Sources, SourceSlice, short_text, sources_of
+from volexplore.io.formats.dicom.sources import (
+    REQUIRED,
+    Sources,
+    SourceSlice,
+    item_of,
+    short_text,
+    sources_of,
+)
 from volexplore.segments import Segment, Segmentation, label_type
 from volexplore.volume import Volume
-
-_UNKNOWN = (
-    "PatientID",
-    "PatientName",
-    "PatientBirthDate",
-    "PatientSex",
-    "AccessionNumber",
-    "StudyID",
-    "StudyDate",
-    "StudyTime",
-    "ReferringPhysicianName",
-)
 
 
 def write(path: Path, segmentation: Segmentation) -> None:
@@ -79,7 +74,7 @@ def _stand_ins(sources: Sources, volume: Volume) -> tuple[list[Dataset], Any]:
     is_even = len(heights) == volume.shape[2] and "source_slices" not in volume.source.header
     measures = hd.PixelMeasuresSequence(spacing[1::-1].tolist(), step, step if is_even else None)
     shared: dict[str, Any] = {
-        **dict.fromkeys(_UNKNOWN),
+        **dict.fromkeys(REQUIRED),
         **{
             f"{level}UID": uid.generate_uid()
             for level in ("StudyInstance", "SeriesInstance", "FrameOfReference")
@@ -90,22 +85,21 @@ def _stand_ins(sources: Sources, volume: Volume) -> tuple[list[Dataset], Any]:
         "Rows": first.size[1],
         "PixelSpacing": measures[0].PixelSpacing,
         "SliceThickness": measures[0].SliceThickness,
-        "ImageOrientationPatient": _decimals(np.ravel(first.directions)),
+        "ImageOrientationPatient": _decimals(first.directions),
     }
     images = []
     for source in sources.slices:
-        image = Dataset()
-        image.update(shared)
+        image = item_of(**shared)
         image.file_meta = FileMetaDataset()
         image.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
         image.SOPInstanceUID = uid.generate_uid()
-        image.ImagePositionPatient = _decimals(np.ravel(source.plane.position))
+        image.ImagePositionPatient = _decimals(source.plane.position)
         images.append(image)
     return images, measures
 
 
-def _decimals(values: np.ndarray) -> list[str]:
-    return [format_number_as_ds(float(value)) for value in values]
+def _decimals(values: Any) -> list[str]:
+    return [format_number_as_ds(float(value)) for value in np.ravel(values)]
 
 
 def _refer(result: Any, sources: dict[str, SourceSlice]) -> None:

@@ -23,7 +23,7 @@ from volexplore.segments import Segmentation
 from volexplore.volume import Volume
 
 # These must be there, if only empty. Anonymisers remove them.
-_REQUIRED = (
+REQUIRED = (
     "PatientID", "PatientName", "PatientBirthDate", "PatientSex", "AccessionNumber", "StudyID",
     "StudyDate", "StudyTime", "ReferringPhysicianName", "PositionReferenceIndicator",
 )  # fmt: skip
@@ -115,6 +115,13 @@ def sources_of(segmentation: Segmentation, title: str) -> Sources:
     return Sources(slices, study, series_uid)
 
 
+def item_of(**attributes: Any) -> Dataset:
+    item = Dataset()
+    for keyword, value in attributes.items():
+        setattr(item, keyword, value)
+    return item
+
+
 def short_text(text: str, most_bytes: int = 64) -> str:
     return one_line(text.replace("\\", "/")).encode()[:most_bytes].decode(errors="ignore")
 
@@ -130,8 +137,6 @@ def _source_planes(volume: Volume, title: str) -> list[Plane]:
             unpack(files[0], Path(scratch))
             files = files_under(Path(scratch))
         planes = scan(files, header.get("series_uid")).planes
-        for plane in planes:  # long values are still on disk, which is about to be cleared
-            plane.dataset.get("PerFrameFunctionalGroupsSequence")
         usable = [
             p
             for p in planes
@@ -186,9 +191,9 @@ def _text(dataset: Any, keyword: str) -> str:
 
 def _study(image: Any) -> Dataset:
     study = Dataset()
-    for keyword in (*_REQUIRED, *_OPTIONAL):
+    for keyword in (*REQUIRED, *_OPTIONAL):
         value = _mended(keyword, _text(image, keyword))
-        if value or keyword in _REQUIRED:
+        if value or keyword in REQUIRED:
             setattr(study, keyword, value)
     if "DeidentificationMethod" not in study and study.get("PatientIdentityRemoved") == "YES":
         study.DeidentificationMethod = "As in the source images"

@@ -38,7 +38,7 @@ class _Variable:
 
 def read(path: Path, options: Options) -> Volume:
     with groups_of(path) as groups:
-        found = {}
+        found: dict[str, _Variable] = {}
         for prefix, group in groups.items():
             found |= _variables(group, prefix, options)
         shapes = {name: _aligned_shape(variable, found) for name, variable in found.items()}

@@ -90,7 +90,7 @@ def over_time(count: int, step: Callable[[int], Volume], frame: int | None) -> V
             choices = {str(time): "" for time in range(count)}
             raise choice_needed("its grid changes from one time step to another.", "frame", choices)
     names: list[str] = []
-    fields = {}
+    fields: dict[str, list[int]] = {}
     for time, volume in enumerate(steps):
         fields |= {
             f"{name} frame {time}": [len(names) + n for n in own]

@@ -56,7 +56,7 @@ class Arrays:
             (indices - shift) % size
             for indices, shift, size in zip(kept, self._shifts, self.stored.shape)
         ]
-        data = volume.data[np.ix_(range(len(volume.data)), *map(np.argsort, places))]
+        data = volume.data[np.ix_(np.arange(len(volume.data)), *map(np.argsort, places))]
         positions = [along[np.sort(indices)] for along, indices in zip(self._positions, places)]
         arrays = [dataset.array for dataset in self._datasets.values()]
         listed = all(cf.lists_classes(array.attrs) for array in arrays)
