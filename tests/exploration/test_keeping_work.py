@@ -122,6 +122,13 @@ def test_writing_to_a_returned_array_changes_nothing(taught, truth, name):
     np.testing.assert_array_equal(taught.labels == segment.label, truth == 5)
 
 
+def test_writing_to_the_methods_embedding_changes_nothing(found):
+    found.steer([0], (1, 1))
+    before = found.layout.copy()
+    found.projection.embedding_[:] = 0
+    np.testing.assert_array_equal(found.layout, before)
+
+
 def test_modified_follows_steering_and_marks_but_not_looking_around(found, truth, tmp_path):
     def counts(*steps):
         found.save(tmp_path / "p.volx")

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from volexplore.errors import BadValue
 from volexplore.exploration.state import Stage
 from volexplore.projection import PNIELD, Projection
 from volexplore.projection.base import resume
+from volexplore.projection.layout import Layout
 from volexplore.segmentation.hills import Hills, hills_of
 
 Value = TypeVar("Value")
@@ -44,7 +46,8 @@ class Workspace:
         settings = stage.space.settings
         if self._estimator is None or self._estimator[0] is not settings:
             self._estimator = settings, settings.projection()
-        return resume(self._estimator[1], stage.space.table(), stage.layout)
+        layout = self.remember("layout of the method", (stage.layout,), lambda: _copy(stage.layout))
+        return resume(self._estimator[1], stage.space.table(), layout)
 
     def method(self, stage: Stage, kind: type[Method]) -> Method:
         """The stage's method, for work that only this `kind` can do."""
@@ -60,6 +63,13 @@ class Workspace:
         if isinstance(method, PNIELD) and self.projection(stage) is method and method.depth_:
             return method
         return None
+
+
+def _copy(layout: Layout) -> Layout:
+    """The method hands out these arrays, and its user may write to them."""
+    return replace(
+        layout, positions=layout.positions.copy(), control_positions=layout.control_positions.copy()
+    )
 
 
 def same_objects(these: tuple[object, ...], those: tuple[object, ...]) -> bool:

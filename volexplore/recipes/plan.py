@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, ValidationError
 
 from volexplore.errors import BadValue
 from volexplore.features.model import FeatureModel, finest
@@ -13,7 +13,7 @@ from volexplore.files import PathLike
 from volexplore.io.channels import only_channels
 from volexplore.recipes.steps.base import RecipeStep, read_steps, write_steps
 from volexplore.recipes.views import View
-from volexplore.records import Record
+from volexplore.records import Record, explain
 from volexplore.segments import Segment, label_type
 from volexplore.storage.archive import Arrays, read_archive, write_archive
 from volexplore.storage.segments import SegmentRecord
@@ -90,7 +90,12 @@ class Plan:
     def model_for(
         self, view: View, volume: Volume, samples: tuple[np.ndarray, np.ndarray]
     ) -> FeatureModel:
-        model = view.model.rescaled(*samples) if self.record.scaling == "per-volume" else view.model
+        model = view.model
+        if self.record.scaling == "per-volume":
+            try:
+                model = model.rescaled(*samples)
+            except ValidationError as error:
+                raise BadValue(f"The recipe cannot scale this volume: {explain(error)}") from error
         if volume.unit != self.record.unit:
             model = model.model_copy(update={"length": finest(volume)})
         if len(model.names(volume)) != view.columns:
