@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration
     from volexplore.segments import Segment, Segmentation
 
-_DEMO_FOLDER, _DEMO_CLUSTERS = Path("volexplore-demo"), {"brain": 3, "phantom": 6, "front": 5}
+_DEMO_FOLDER = Path("volexplore-demo")
+_DEMO_CLUSTERS = {"brain": 3, "phantom": 6, "front": 5}
 
 
 def window(given: Namespace, progress: Progress) -> int:
@@ -40,21 +41,24 @@ def demo(given: Namespace, progress: Progress) -> int:
     name = given.name or samples.available()[0]
     if given.output is None and has_display():
         return _run_window(lambda window: window.opening.open_sample(name))
-    folder, volume = given.output or _DEMO_FOLDER, samples.by_name(name)
+    folder = given.output or _DEMO_FOLDER
+    volume = samples.by_name(name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise vx.VolexploreError(f"{folder}: cannot make this folder: {error.strerror}.") from error
-    found = vx.explore(volume, progress=progress)
-    found.cluster(_DEMO_CLUSTERS[name], progress=progress)
+    exploration = vx.explore(volume, progress=progress)
+    exploration.cluster(_DEMO_CLUSTERS[name], progress=progress)
     ending = ".vti" if volume.simulation else ".nii.gz"
     io.save_volume(folder / f"{name}{ending}", volume)
-    found.export(folder / f"{name}-labels{ending}")
-    found.export(folder / f"{name}-statistics.csv")
-    _write_picture(found, folder / f"{name}.png")
+    exploration.export(folder / f"{name}-labels{ending}")
+    exploration.export(folder / f"{name}-statistics.csv")
+    _write_picture(exploration, folder / f"{name}.png")
     if name == "brain":
         _note(given, samples.BRAIN_CREDIT)
-    _note(given, f"{found.summary} Wrote the sample, its clusters and {name}.png to {folder}.")
+    _note(
+        given, f"{exploration.summary} Wrote the sample, its clusters and {name}.png to {folder}."
+    )
     return 0
 
 
@@ -100,33 +104,36 @@ def segment(given: Namespace, progress: Progress) -> None:
             f"{given.recipe}: a recipe cannot find one structure in another volume. "
             "Use --structure with --everywhere, or plain --scribbles."
         )
-    found = vx.explore(volume, progress=progress, **_exploring(given))
+    exploration = vx.explore(volume, progress=progress, **_exploring(given))
     if marks:
-        add_inputs(found, given.scribbles, *marks.files)
+        add_inputs(exploration, given.scribbles, *marks.files)
     if structure:
         inside = marks.labels == structure.label
         outside = (marks.labels > 0) & ~inside
-        found.select_structure(
+        exploration.select_structure(
             inside, outside, everywhere=given.everywhere, size=given.size or 0.0, progress=progress
         )
-        found.add_segment(structure.name, colour=structure.colour)
+        exploration.add_segment(structure.name, colour=structure.colour)
     elif marks:
-        found.learn(marks.labels, neighbours=given.neighbours, progress=progress)
-        learnt = {segment.label for segment in found.segments}
+        exploration.learn(marks.labels, neighbours=given.neighbours, progress=progress)
+        learnt = {segment.label for segment in exploration.segments}
         for named in (known for known in marks.segments if known.label in learnt):
-            found.update_segment(named.label, name=named.name, colour=named.colour)
+            exploration.update_segment(named.label, name=named.name, colour=named.colour)
     else:
         count = None if given.clusters == "auto" else given.clusters
-        found.cluster(count, on=given.on, progress=progress)
+        exploration.cluster(count, on=given.on, progress=progress)
     if is_project:
-        found.save(given.output)
+        exploration.save(given.output)
     else:
-        found.export(given.output, space=given.space)
+        exploration.export(given.output, space=given.space)
     if given.picture:
-        _write_picture(found, given.picture)
+        _write_picture(exploration, given.picture)
     if given.recipe:
-        found.save_recipe(given.recipe, scaling=given.scaling, progress=progress)
-    _note(given, f"{found.summary} Wrote {len(found.segments)} segments to {given.output}.")
+        exploration.save_recipe(given.recipe, scaling=given.scaling, progress=progress)
+    _note(
+        given,
+        f"{exploration.summary} Wrote {len(exploration.segments)} segments to {given.output}.",
+    )
 
 
 def project(given: Namespace, progress: Progress) -> None:
@@ -142,7 +149,8 @@ def project(given: Namespace, progress: Progress) -> None:
         and not (as_volume and given.inputs[0].suffix == ".npy")
     ):
         _check_outputs(given, given.inputs, given.output)
-        table, options = io.read_table(given.inputs[0]), _exploring(given)
+        table = io.read_table(given.inputs[0])
+        options = _exploring(given)
         settings = Settings().changed(
             **{k: v for k, v in options.items() if k.startswith(("method", "random"))}
         )
@@ -158,13 +166,13 @@ def project(given: Namespace, progress: Progress) -> None:
     else:
         volume = io.load(*given.inputs, **_reading(given))
         _check_outputs(given, volume.source.files, given.output)
-        found = vx.explore(volume, progress=progress, **_exploring(given))
-        layout = found.layout
+        exploration = vx.explore(volume, progress=progress, **_exploring(given))
+        layout = exploration.layout
         if given.output.suffix.lower() == ".npy" and not given.with_features:
-            io.write_table(given.output, dict(zip("xy", layout.T)), inputs_of(found))
+            io.write_table(given.output, dict(zip("xy", layout.T)), inputs_of(exploration))
         else:
-            found.export_table(given.output, features=given.with_features)
-        _note(given, found.summary)
+            exploration.export_table(given.output, features=given.with_features)
+        _note(given, exploration.summary)
     _note(given, f"Wrote {len(layout):,} points to {given.output}.")
 
 
@@ -229,11 +237,11 @@ def _check_outputs(given: Namespace, sources: Any, *outputs: Path | None) -> Non
         raise vx.VolexploreError(f"{given.output}: give each output a name of its own.")
 
 
-def _write_picture(found: "Exploration", path: Path) -> None:
+def _write_picture(exploration: "Exploration", path: Path) -> None:
     from volexplore.exploration.exploration import inputs_of
 
-    with atomic(path, inputs_of(found)) as scratch:
-        scratch.write_bytes(found._repr_png_())
+    with atomic(path, inputs_of(exploration)) as scratch:
+        scratch.write_bytes(exploration._repr_png_())
 
 
 def _note(given: Namespace, text: str) -> None:

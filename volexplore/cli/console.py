@@ -45,7 +45,8 @@ class _Bar:
 
 @contextmanager
 def reporting(quiet: bool) -> Iterator[Progress]:
-    bar, said = _Bar(), set()
+    bar = _Bar()
+    said: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, VolexploreWarning) and str(message) not in said:

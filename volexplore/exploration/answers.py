@@ -54,7 +54,7 @@ def answered(
         chances, rule = finder.find(structure.inside, structure.outside, progress)
         learnt = Learnt(example_model(space), rule, (0, 1))
     else:
-        start = structure.start and structure.start.expanded(space.volume.shape)
+        start = structure.start.expanded(space.volume.shape) if structure.start else None
         chances = find_structure(
             space.volume, structure.inside, structure.outside, start=start, progress=progress
         )

@@ -581,8 +581,10 @@ class Exploration:
         return Patch.of(as_mask(mask, self.volume))
 
     def _indices(self, mask: ArrayLike | None, name: str) -> np.ndarray:
-        flat = [] if mask is None else np.flatnonzero(as_mask(mask, self.volume, name))
-        return np.column_stack(np.unravel_index(np.asarray(flat, np.intp), self.volume.shape))
+        if mask is None:
+            return np.empty((0, 3), np.intp)
+        flat = np.flatnonzero(as_mask(mask, self.volume, name))
+        return np.column_stack(np.unravel_index(flat, self.volume.shape))
 
     def _perform(self, edit: Edit, progress: Progress | None = None) -> tuple[State, State]:
         states = self._editor.perform(edit, progress)

@@ -82,7 +82,8 @@ def free_labels(segments: Iterable[Segment], count: int) -> list[int]:
 def with_new(segments: Sequence[Segment], names: dict[int, str]) -> tuple[Segment, ...]:
     """Add a segment, in a colour not yet used, for each label that has none."""
     result = list(segments)
-    taken, known = {segment.colour for segment in segments}, {segment.label for segment in segments}
+    taken = {segment.colour for segment in segments}
+    known = {segment.label for segment in segments}
     colours = (c for c in map(default_colour, range(1 << 30)) if c not in taken or len(taken) > 500)
     result += [
         Segment(label, name, next(colours)) for label, name in names.items() if label not in known

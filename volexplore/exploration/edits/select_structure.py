@@ -93,8 +93,8 @@ class AddStroke(_Strokes):
     anew: bool = False
 
     def targets(self, state: State) -> Iterable[SegmentKey]:
-        first = self.anew or state.structure is None
-        corrected = self.corrects if first else state.structure and state.structure.corrects
+        last = state.structure
+        corrected = self.corrects if last is None or self.anew else last.corrects
         return () if corrected is None else (corrected,)
 
     def question(self, state: State) -> Structure:
@@ -152,7 +152,7 @@ class AdjustStructure(_Strokes):
 def _selecting(structure: Structure, context: Context) -> Change:
     def change(state: State) -> State:
         kept = structure
-        if structure.corrects not in (segment.label for segment in state.segments):
+        if structure.corrects not in {segment.label for segment in state.segments}:
             kept = replace(structure, corrects=None)
         return replace(state, selection=answers.selection_of(kept, state, context.workspace))
 
