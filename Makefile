@@ -10,7 +10,7 @@ export PYTHON
 # uv leaves byte-compiling to the first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest check install-check bench pictures system
+.PHONY: demo test test-lowest check install-check bench model pictures system
 
 demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
@@ -36,6 +36,11 @@ install-check: $(VENV)/.dev
 bench: $(VENV)/.bench
 	$(SCREEN) $(BIN)/python -m benchmarks $(ONLY)
 
+# Keeping freed memory spares the system from clearing it again for every array.
+model: $(VENV)/.model
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
+		$(BIN)/python -m training.strokes
+
 pictures: $(VENV)/.dev
 	$(SCREEN) $(BIN)/python -m docs.draw_pictures
 
@@ -46,7 +51,7 @@ $(BIN)/pip: | system
 	$(PYTHON) -m venv $(VENV)
 	-$(PIP) uv
 
-$(VENV)/.samples $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
+$(VENV)/.samples $(VENV)/.bench $(VENV)/.model: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
 	$(call install,--editable ".[$*]")
 	touch $@
 

@@ -12,6 +12,8 @@ NAMES = (
     "papers",
     "features",
     "examples",
+    "strokes",
+    "strokes_peers",
     "steering",
     "large",
     "edits",

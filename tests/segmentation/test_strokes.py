@@ -1,0 +1,149 @@
+"""Strokes on shapes whose voxels are known."""
+
+import numpy as np
+import pytest
+
+from volexplore import Volume
+from volexplore.features.choices import Choice
+from volexplore.features.model import FeatureModel, survey
+from volexplore.segmentation.strokes import AlikeFinder, find_structure, label_neighbours
+
+SHAPE = (64, 48, 40)
+NONE = np.zeros((0, 3), int)
+
+
+def ball(centre, radius, shape=SHAPE, spacing=(1, 1, 1)):
+    offsets = (np.indices(shape).T - centre) * spacing
+    return (np.linalg.norm(offsets, axis=-1) < radius).T
+
+
+def noisy(levels, noise=0.15):
+    return (levels + np.random.default_rng(0).normal(0, noise, levels.shape)).astype(np.float32)
+
+
+def swipe(centre, reach):
+    return np.array([np.add(centre, (0, step, 0)) for step in range(-reach, reach + 1)])
+
+
+def mask_of(chances, shape=SHAPE, size=0.0):
+    mask = np.zeros(shape, bool)
+    mask[chances.box] = chances.chosen(size)
+    return mask
+
+
+def dice(a, b):
+    return 2 * (a & b).sum() / (a.sum() + b.sum())
+
+
+LEFT = ball((18, 24, 20), 10)
+RIGHT = ball((44, 24, 20), 10)
+TWO_BALLS = noisy(1.0 * (LEFT | RIGHT))
+ON_LEFT = swipe((18, 24, 20), 6)
+
+
+@pytest.mark.parametrize("stroke", [ON_LEFT, ON_LEFT[6:7]], ids=["swipe", "click"])
+def test_one_gesture_takes_one_of_two_equal_balls(stroke):
+    assert dice(mask_of(find_structure(Volume(TWO_BALLS), stroke, NONE)), LEFT) > 0.92
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda values: -values,
+        lambda values: values * np.float32(1e-30),
+        lambda values: values * np.float32(1e38),
+        lambda values: values.astype(float) * 1e-3 + 1e9,
+        lambda values: np.asfortranarray(values * 9000 + 30000).astype(">u2"),
+        lambda values: np.where(RIGHT, np.nan, values),
+        lambda values: np.stack([np.zeros_like(values), noisy(0 * values)[::-1], values]),
+    ],
+)
+def test_the_unit_the_sign_and_useless_channels_do_not_matter(convert):
+    assert dice(mask_of(find_structure(Volume(convert(TWO_BALLS)), ON_LEFT, NONE)), LEFT) > 0.92
+
+
+@pytest.mark.parametrize(
+    ("shape", "spacing"),
+    [((90, 90, 1), (1, 1, 1)), ((1, 90, 90), (1, 1, 1)), ((90, 90, 14), (1, 1, 5))],
+)
+def test_pictures_and_thick_slices(shape, spacing):
+    centre = np.array(shape) // 2
+    target = ball(centre, 22, shape, spacing)
+    volume = Volume(noisy(1.0 * target), np.diag([*spacing, 1.0]))
+    assert dice(mask_of(find_structure(volume, swipe(centre, 14), NONE), shape), target) > 0.92
+
+
+def test_a_tube_is_followed_far_beyond_the_first_window():
+    shape = (30, 30, 200)
+    tube = ball((15, 15, 0), 6, shape, (1, 1, 0))
+    found = find_structure(Volume(noisy(1.0 * tube)), swipe((15, 15, 100), 4), NONE)
+    assert dice(mask_of(found, shape), tube) > 0.85
+
+
+def test_strokes_far_apart_each_get_their_structure():
+    shape = (300, 40, 40)
+    centres = [(20, 20, 20), (280, 20, 20)]
+    target = ball(centres[0], 5, shape) | ball(centres[1], 5, shape)
+    inside = np.concatenate([swipe(centre, 3) for centre in centres])
+    found = find_structure(Volume(noisy(1.0 * target)), inside, NONE)
+    assert dice(mask_of(found, shape), target) > 0.9
+
+
+def test_an_outside_stroke_parts_two_that_touch():
+    near = ball((35, 24, 20), 10)
+    found = find_structure(Volume(noisy(1.0 * (LEFT | near))), ON_LEFT, swipe((35, 24, 20), 6))
+    assert dice(mask_of(found), LEFT) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_marks_hold_at_any_size_and_their_order_plays_no_part(seed):
+    rng = np.random.default_rng(seed)
+    shape = [(1, 1, 1), (2, 1, 30), (9, 3, 5), (20, 30, 7), (33, 17, 26)][seed]
+    volume = Volume(rng.normal(size=shape) * (seed != 2))
+    marks = np.argwhere(np.ones(shape))[rng.permutation(np.prod(shape))[:12]]
+    inside = marks[:7]
+    outside = marks[7:]
+    found = find_structure(volume, inside, outside)
+    masks = [mask_of(found, shape, size) for size in (-1, 0, 1)]
+    for mask in masks:
+        assert mask[tuple(inside.T)].all()
+        assert not mask[tuple(outside.T)].any()
+    assert (masks[0] <= masks[1]).all()
+    assert (masks[1] <= masks[2]).all()
+    again = find_structure(volume, np.concatenate([inside[::-1], inside]), outside[::-1])
+    assert np.array_equal(mask_of(again, shape), masks[1])
+
+
+def test_a_correction_adds_what_is_missing_and_leaves_the_rest():
+    generous = ball((44, 24, 20), 11.5)
+    start = (LEFT & (np.arange(64) < 18)[:, None, None]) | generous
+    found = mask_of(find_structure(Volume(TWO_BALLS), swipe((23, 24, 20), 5), NONE, start=start))
+    assert dice(found & ~generous, LEFT) > 0.9
+    assert np.array_equal(found[32:], start[32:])
+
+
+def test_a_correction_removes_a_leak_with_no_inside_stroke():
+    leak = ball((30, 24, 20), 7) & ~LEFT
+    volume = Volume(noisy(1.0 * LEFT))
+    found = mask_of(find_structure(volume, NONE, swipe((32, 24, 20), 4), start=LEFT | leak))
+    assert found[leak].mean() < 0.15
+    assert np.array_equal(found[:20], LEFT[:20])
+
+
+def test_all_like_this_takes_the_equal_ball_and_not_the_dark_one():
+    volume = Volume(noisy(1.0 * (LEFT | RIGHT) - ball((31, 8, 8), 7)))
+    mask = np.ones(SHAPE, bool)
+    model = FeatureModel.fit(volume, *survey(volume.data, mask), [Choice(name="context")])
+    chances, _ = AlikeFinder(volume, mask, model).find(ON_LEFT, NONE)
+    assert dice(mask_of(chances), LEFT | RIGHT) > 0.92
+
+
+def test_neighbours_that_look_alike_share_the_space_between_them():
+    near = ball((35, 24, 20), 10)
+    marks = np.zeros(SHAPE, np.uint8)
+    marks[tuple(ON_LEFT.T)] = 3
+    marks[tuple(swipe((35, 24, 20), 6).T)] = 7
+    labels, doubt = label_neighbours(Volume(noisy(1.0 * (LEFT | near))), marks)
+    assert dice(labels == 3, LEFT) > 0.9
+    assert dice(labels == 7, near) > 0.9
+    assert doubt[LEFT & near].mean() > 3 * doubt[LEFT ^ near].mean()
