@@ -37,6 +37,6 @@ def main():
             [(100 + side // 2 + n, 100 + side // 2, 100 + side // 2) for n in range(20)]
         )
         steps = (edits.AddStroke(stroke), edits.AdjustStructure(size=0.5), edits.KeepSelection())
-        with patch.object(answers, "find_structure", return_value=ball_of_chances(side)):
+        with patch.object(answers.StructureFinder, "find", return_value=ball_of_chances(side)):
             rows.append((f"{side}³", *(milliseconds(found, edit) for edit in steps)))
     print_table(["Answer's box in 512 x 512 x 400", "Stroke, CPU ms", "Size", "Enter"], rows)

@@ -152,7 +152,7 @@ def test_a_lasso_combines_with_the_answer_and_outlasts_the_next_stroke(found):
 def test_the_size_recomputes_nothing_and_a_slide_is_one_step(found, monkeypatch):
     stroke(found, swipe(11))
     usual = found.selection
-    monkeypatch.setattr(answers, "find_structure", None)
+    monkeypatch.setattr(answers.StructureFinder, "find", None)
     sized = []
     for size in (-1, 0, 1):
         perform(found, edits.AdjustStructure(size=size))

@@ -85,9 +85,13 @@ def test_a_window_covers_what_was_asked_and_keeps_a_ramp_in_place(spacing, seed)
     assert np.abs(window.to_voxels(window.sample(ramp), middle) - ramp[middle]).max() < 0.3
 
 
-def test_strokes_are_told_apart_as_scipy_labels_them():
-    marked = np.random.default_rng(0).random((20, 20, 20)) < 0.06
-    sizes = np.bincount(ndimage.label(marked, np.ones((3, 3, 3)))[0].ravel())[1:]
+def test_strokes_are_told_apart_also_where_they_touch_across_slices():
+    marked = np.zeros((30, 30, 30), bool)
+    marked[2:20, 5, 7] = True
+    marked[9, 1:13, 8] = True
+    marked[range(22, 29), range(22, 29), 7] = True
+    marked[1, 25, 10:19] = True
+    sizes = [18, 12, 7, 9]
     assert [len(stroke) for stroke in strokes_in(np.argwhere(marked))] == sorted(
         sizes, reverse=True
     )

@@ -6,7 +6,7 @@ import pytest
 from volexplore import Volume
 from volexplore.features.choices import Choice
 from volexplore.features.model import FeatureModel, survey
-from volexplore.segmentation.strokes import AlikeFinder, find_structure, label_neighbours
+from volexplore.segmentation.strokes import AlikeFinder, StructureFinder, label_neighbours
 
 SHAPE = (64, 48, 40)
 NONE = np.zeros((0, 3), int)
@@ -23,6 +23,10 @@ def noisy(levels, noise=0.15):
 
 def swipe(centre, reach):
     return np.array([np.add(centre, (0, step, 0)) for step in range(-reach, reach + 1)])
+
+
+def find_structure(volume, inside, outside, **options):
+    return StructureFinder(volume).find(inside, outside, **options)
 
 
 def mask_of(chances, shape=SHAPE, size=0.0):
@@ -112,6 +116,26 @@ def test_marks_hold_at_any_size_and_their_order_plays_no_part(seed):
     assert (masks[1] <= masks[2]).all()
     again = find_structure(volume, np.concatenate([inside[::-1], inside]), outside[::-1])
     assert np.array_equal(mask_of(again, shape), masks[1])
+
+
+def test_earlier_calls_leave_no_trace_in_an_answer():
+    volume = Volume(noisy(1.0 * (LEFT | RIGHT), noise=1.5))
+    finder = StructureFinder(volume)
+    inside = np.concatenate([swipe((44, 24, 22), 3), ON_LEFT])
+    outside = swipe((24, 24, 23), 4)
+    finder.find(inside[:7], NONE)
+    finder.find(ON_LEFT, outside)
+    stepwise = finder.find(inside, outside)
+    fresh = find_structure(volume, inside, outside)
+    assert stepwise.box == fresh.box
+    assert np.array_equal(stepwise.values, fresh.values)
+
+
+def test_a_stroke_that_agrees_with_the_answer_changes_nothing():
+    volume = Volume(TWO_BALLS)
+    before = mask_of(find_structure(volume, ON_LEFT, NONE))
+    inside = np.concatenate([ON_LEFT, swipe((18, 24, 24), 2)])
+    assert np.array_equal(mask_of(find_structure(volume, inside, swipe((44, 24, 20), 6))), before)
 
 
 def test_a_correction_adds_what_is_missing_and_leaves_the_rest():

@@ -18,7 +18,7 @@ from volexplore.segmentation.likeness import Likeness
 from volexplore.segmentation.strokes import (
     AlikeFinder,
     Chances,
-    find_structure,
+    StructureFinder,
     size_logit,
     warm_up,
 )
@@ -55,9 +55,10 @@ def answered(
         learnt = Learnt(example_model(space), rule, (0, 1))
     else:
         start = structure.start.expanded(space.volume.shape) if structure.start else None
-        chances = find_structure(
-            space.volume, structure.inside, structure.outside, start=start, progress=progress
+        outliner = workspace.remember(
+            "structure finder", (space.volume,), lambda: StructureFinder(space.volume)
         )
+        chances = outliner.find(structure.inside, structure.outside, start=start, progress=progress)
     stored = StoredChances(chances.box, chances.values)
     computed_here.add(stored)
     return replace(structure, chances=stored, learnt=learnt)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from volexplore import boxes
 from volexplore.segmentation.strokes.window import Window, finest_spacing
@@ -16,6 +17,8 @@ _LEAST_MARGIN_VOXELS = 15
 _MARGIN_AN_ANSWER_SIZE = 0.18
 _LEAST_ANSWER_MARGIN_VOXELS = 7
 _GROWTH = 0.7
+_REACH = 0.6
+_LOGIT_BEYOND = -8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,18 @@ class Draft:
     def on(self, window: Window) -> np.ndarray:
         """From -1 to 1 on another window's cells, and 0 where it has nothing to say."""
         return np.tanh(self.window.to_window(self.logits, window) / 2)
+
+    def at(self, voxels: np.ndarray) -> np.ndarray:
+        """The logits at (n, 3) voxels. Beyond the window they are low."""
+        places = (voxels + 0.5 - self.window.origin) / self.window.step - 0.5
+        logits = ndimage.map_coordinates(self.logits, places.T, order=1, mode="nearest")
+        return np.where(self.window.holds(voxels), logits, _LOGIT_BEYOND)
+
+    def within_reach(self, voxels: np.ndarray) -> np.ndarray:
+        """Which of (n, 3) voxels the window can grow to take in, without becoming much coarser."""
+        window = self.window
+        reach = _REACH * np.median((window.end - window.origin) / window.step) * window.step
+        return ((voxels >= window.origin - reach) & (voxels < window.end + reach)).all(axis=1)
 
     def cut_sides(self) -> np.ndarray:
         """(2, 3) bool: the low and high sides through which the answer leaves the window."""

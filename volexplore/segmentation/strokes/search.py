@@ -12,13 +12,17 @@ from volexplore.segmentation.strokes.cues import cues_of, read_channels
 from volexplore.segmentation.strokes.framing import Draft, Span
 from volexplore.segmentation.strokes.inference import logits_of
 from volexplore.segmentation.strokes.marks import strokes_in
-from volexplore.segmentation.strokes.window import Window
+from volexplore.segmentation.strokes.window import MULTIPLE, Window
 from volexplore.volume import Volume
 
-ROUGH_CELLS = 40**3
-FINE_CELLS = 52**3
+# The first answer is best where a whole structure is within the network's reach.
+ROUGH_CELLS = 32**3
+FINE_CELLS = 44**3
 _MOST_WIDENINGS = 5
-CONNECT = True
+_PICTURE_GAIN = 1.6
+# Where it is unsure the network takes too little, and Dice is highest below even odds.
+# Chosen on the labelled structures.
+LEANING = np.float32(0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +34,6 @@ class Search:
     outside: np.ndarray
     progress: Progress
 
-    def drafts(self) -> list[Draft]:
-        """An answer for each group of inside strokes that no earlier answer's window has taken in."""
-        drafts: list[Draft] = []
-        waiting = self.inside
-        while len(waiting):
-            draft = self._follow(self.spans(waiting)[0])
-            drafts.append(draft)
-            waiting = waiting[~draft.window.holds(waiting)]
-        return drafts
-
     def spans(self, marks: np.ndarray) -> list[Span]:
         """Where to look first: one span for each group of strokes that lie within reach of another."""
         spans = [
@@ -49,6 +43,8 @@ class Search:
         return framing.merged(spans)
 
     def window(self, span: Span, most_cells: int) -> Window:
+        if self.volume.is_picture:  # no wider than a cube, or the network could not see across
+            most_cells = int(MULTIPLE * most_cells ** (2 / 3) * _PICTURE_GAIN)
         return Window.around(*span, self.volume.shape, self.volume.spacing, most_cells)
 
     def look(
@@ -65,23 +61,30 @@ class Search:
         within = window.within_volume()
         channels = read_channels(self.volume.data, window)
         logits = logits_of(cues_of(channels, inside, window.marked(self.outside), draft, within))
-        return Draft(
-            window,
-            _attached(_held_at_edge(logits, within), inside)
-            if CONNECT and anchor is None
-            else _held_at_edge(logits, within),
-        )
+        logits = _held_at_edge(logits, within) + LEANING
+        return Draft(window, _attached(logits, inside) if anchor is None else logits)
 
-    def _follow(self, span: Span) -> Draft:
-        draft = self.look(self.window(span, ROUGH_CELLS), None)
-        for _ in range(_MOST_WIDENINGS):
-            if not draft.cut_sides().any():
-                break
-            draft = self._look_again(draft, ROUGH_CELLS)
+    def follow(self, span: Span) -> Draft:
+        """A first answer in `span`, followed beyond it for as long as it is cut off."""
+        draft = self._widened(self.look(self.window(span, ROUGH_CELLS), None), ROUGH_CELLS)
         return self._look_again(draft, FINE_CELLS)
 
-    def _look_again(self, draft: Draft, most_cells: int) -> Draft:
+    def correct(self, draft: Draft, added: np.ndarray) -> Draft:
+        """`draft` under the present marks. `added` are new inside marks, which may lie beyond it."""
+        draft = self._look_again(draft, FINE_CELLS, added)
+        return self._widened(draft, FINE_CELLS, 1)
+
+    def _widened(self, draft: Draft, most_cells: int, most_times: int = _MOST_WIDENINGS) -> Draft:
+        for _ in range(most_times):
+            if not draft.cut_sides().any():
+                break
+            draft = self._look_again(draft, most_cells)
+        return draft
+
+    def _look_again(self, draft: Draft, most_cells: int, added: np.ndarray | None = None) -> Draft:
         own = self.inside[draft.window.holds(self.inside)]
+        if added is not None:
+            own = np.concatenate([own, added])
         window = self.window(framing.round_answer(draft, own, self.volume.spacing), most_cells)
         return self.look(window, draft.on(window))
 

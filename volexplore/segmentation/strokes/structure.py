@@ -1,5 +1,7 @@
 """One structure from strokes, or several that lie side by side."""
 
+import threading
+
 import numpy as np
 
 from volexplore import boxes
@@ -7,28 +9,39 @@ from volexplore.progress import Progress
 from volexplore.segmentation.strokes.chances import Chances
 from volexplore.segmentation.strokes.correction import corrected
 from volexplore.segmentation.strokes.marks import tidy_marks
+from volexplore.segmentation.strokes.replay import Replay
 from volexplore.segmentation.strokes.search import Search
 from volexplore.segmentation.strokes.voxels import chances_of
 from volexplore.volume import Volume
 
 
-def find_structure(
-    volume: Volume,
-    inside: np.ndarray,
-    outside: np.ndarray,
-    *,
-    start: np.ndarray | None = None,
-    progress: Progress | None = None,
-) -> Chances:
-    """The structure that (n, 3) voxels mark as `inside` and `outside`. Their order plays no part.
+class StructureFinder:
+    """Answers strokes on one volume. It keeps its work, so that a further stroke is quick."""
 
-    `start` is an (i, j, k) mask to correct: it changes only where the strokes ask for it.
-    """
-    inside, outside = tidy_marks(inside, outside, volume.shape)
-    search = Search(volume, inside, outside, progress or Progress())
-    if start is not None and (box := boxes.bounds(start)) is not None:
-        return corrected(search, start, box)
-    return Chances.holding([chances_of(draft) for draft in search.drafts()], inside, outside)
+    def __init__(self, volume: Volume) -> None:
+        self._volume = volume
+        self._replay = Replay(volume)
+        self._lock = threading.Lock()
+
+    def find(
+        self,
+        inside: np.ndarray,
+        outside: np.ndarray,
+        *,
+        start: np.ndarray | None = None,
+        progress: Progress | None = None,
+    ) -> Chances:
+        """The structure that (n, 3) voxels mark. Neither their order nor earlier calls play a part.
+
+        `start` is an (i, j, k) mask to correct: it changes only where the strokes ask for it.
+        """
+        progress = progress or Progress()
+        inside, outside = tidy_marks(inside, outside, self._volume.shape)
+        if start is not None and (box := boxes.bounds(start)) is not None:
+            return corrected(Search(self._volume, inside, outside, progress), start, box)
+        with self._lock:
+            drafts = self._replay.drafts(inside, outside, progress)
+        return Chances.holding([chances_of(draft) for draft in drafts], inside, outside)
 
 
 def label_neighbours(
@@ -45,7 +58,7 @@ def label_neighbours(
     total = np.zeros(marks.shape, np.uint8)
     for label in np.unique(classes):
         own = classes == label
-        chances = find_structure(volume, marked[own], marked[~own], progress=progress)
+        chances = StructureFinder(volume).find(marked[own], marked[~own], progress=progress)
         box = chances.box
         labels[box][chances.values > best[box]] = label
         np.maximum(best[box], chances.values, out=best[box])
@@ -60,4 +73,4 @@ def warm_up() -> None:
     """Load the weights and compile the kernels, so that the first stroke need not wait for that."""
     cube = np.zeros((12, 12, 12), np.float32)
     cube[3:9, 3:9, 3:9] = 1
-    find_structure(Volume(cube), np.array([(5, 5, 5), (5, 6, 5)]), np.array([(1, 1, 1)]))
+    StructureFinder(Volume(cube)).find(np.array([(5, 5, 5), (5, 6, 5)]), np.array([(1, 1, 1)]))
