@@ -22,7 +22,8 @@ _MOST_WIDENINGS = 5
 _PICTURE_GAIN = 1.6
 # Where it is unsure the network takes too little, and Dice is highest below even odds.
 # Chosen on the labelled structures.
-LEANING = np.float32(0.6)
+LEANING = np.float32(0.7)
+STEEP = np.float32(1.0)  # logits a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Search:
         within = window.within_volume()
         channels = read_channels(self.volume.data, window)
         logits = logits_of(cues_of(channels, inside, window.marked(self.outside), draft, within))
-        logits = _held_at_edge(logits, within) + LEANING
+        logits = _leaning_outwards(_held_at_edge(logits, within))
         return Draft(window, _attached(logits, inside) if anchor is None else logits)
 
     def follow(self, span: Span) -> Draft:
@@ -95,6 +96,12 @@ def _held_at_edge(logits: np.ndarray, within: np.ndarray) -> np.ndarray:
     return np.pad(
         logits[box], [(0, size - side.stop) for size, side in zip(logits.shape, box)], "edge"
     )
+
+
+def _leaning_outwards(logits: np.ndarray) -> np.ndarray:
+    """Raised where they are level. Where they fall steeply there is an edge, which must not move."""
+    steepness = sum(slope**2 for slope in np.gradient(logits))
+    return logits + LEANING / (1 + ndimage.maximum_filter(steepness, 3) / STEEP**2)
 
 
 def _attached(logits: np.ndarray, inside: np.ndarray) -> np.ndarray:

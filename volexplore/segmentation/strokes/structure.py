@@ -55,18 +55,20 @@ def label_neighbours(
     classes = marks[tuple(marked.T)]
     labels = np.zeros_like(marks)
     best = np.zeros(marks.shape, np.uint8)
+    second = np.zeros(marks.shape, np.uint8)
     total = np.zeros(marks.shape, np.uint8)
     for label in np.unique(classes):
         own = classes == label
         chances = StructureFinder(volume).find(marked[own], marked[~own], progress=progress)
         box = chances.box
         labels[box][chances.values > best[box]] = label
+        np.maximum(second[box], np.minimum(best[box], chances.values), out=second[box])
         np.maximum(best[box], chances.values, out=best[box])
         total[box] += np.minimum(chances.values, 255 - total[box])
     # Between two neighbours each may be unsure while it is sure that one of them is there.
     labels[total < 128] = 0
     labels[tuple(marked.T)] = classes
-    return labels, 2 * np.minimum(best, 255 - best)
+    return labels, np.maximum(2 * np.minimum(best, 255 - best), second)
 
 
 def warm_up() -> None:
