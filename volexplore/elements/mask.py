@@ -38,7 +38,7 @@ class Masker:
 
     @classmethod
     def fit(cls, volume: Volume, rule: MaskRule) -> "Masker":
-        return cls(rule, find_backgrounds(volume) if rule.kind == "auto" else [])
+        return cls(rule, find_backgrounds(volume, rule.version) if rule.kind == "auto" else [])
 
     def inside(self, data: np.ndarray, box: Box, tally: dict[str, int] | None = None) -> np.ndarray:
         """The mask of `data`, the channels in `box`. `tally` counts what is left out, by cause."""

@@ -12,13 +12,14 @@ from volexplore.parallel import kernel
 
 _MOST_BODIES = (400, 150, 12)  # at a `merge` of -1, 0 and 1
 _SIZE_FAVOUR = (-0.1, 0.0, 0.15)  # wholeness that a node gains for being e times larger
-_LARGE = 1000  # supervoxels; beyond, a node is more often a heap of structures than it seems
-_LARGE_PENALTY = 0.08
+_LARGE = 300  # supervoxels; beyond, a node is more often a heap of structures than it seems
+_LARGE_PENALTY = 0.04
 _FEWEST_SUPERVOXELS = 3
-_LEAST_WHOLENESS = 0.2
+_LEAST_WHOLENESS = 0.17
 _NESTING = 20  # a body may lie within one that is this many times larger, as a lesion does
 _NEAR_COPY = 1.6  # a node less than this many times larger than a body is the same thing again
-_KEPT_SHARE = 0.5  # of a node, that must be left once the bodies within it are taken out
+_KEPT_SHARE = 0.65  # of a node, that must be left once the bodies within it are taken out
+_MOST_ABSORBED = 25  # supervoxels
 _PART_SHARE = 0.75  # the most of the whole that one of its parts may be
 _RUNG = 1.4  # the least ratio of sizes from one width of Pick to the next
 
@@ -74,7 +75,7 @@ def choose_bodies(
     owners = hierarchy.owners(chosen)[: hierarchy.count]
     left = np.bincount(owners + 1, shares, len(sizes) + 1)[1:]
     stands = np.append(left > _KEPT_SHARE * sizes, False)
-    owners = hierarchy.filled(np.where(stands[owners], owners, -1))
+    owners = hierarchy.filled(np.where(stands[owners], owners, -1), _MOST_ABSORBED)
     # A piece of the mask without a body is one itself. Specks, which are too many, are one together.
     roots = hierarchy.owners(hierarchy.parents < 0)[: hierarchy.count]
     loose = np.bincount(roots[owners < 0], shares[owners < 0], len(sizes))
@@ -82,6 +83,7 @@ def choose_bodies(
     owners = np.where((owners < 0) & (loose[roots] >= least), roots, owners)
     nodes, numbers = np.unique(owners, return_inverse=True)
     order = np.argsort(-np.bincount(numbers, shares), kind="stable")
+    nodes[nodes >= len(sizes)] = -1
     return Bodies(hierarchy, sizes, np.argsort(order).astype(np.int32)[numbers], nodes[order])
 
 

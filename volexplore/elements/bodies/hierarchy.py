@@ -55,9 +55,13 @@ class Hierarchy:
             nodes.append(self.parents[nodes[-1]])
         return np.array(nodes)
 
-    def filled(self, groups: np.ndarray) -> np.ndarray:
-        """Supervoxels in group -1 join the group that the surest links lead to, if any does."""
-        return _fill(self.links, groups)
+    def filled(self, groups: np.ndarray, most: int) -> np.ndarray:
+        """Supervoxels in group -1 join the group that the surest links lead to, if any does.
+
+        Where over `most` of them hold together more surely than with any group, they form a new
+        one, numbered after the nodes. So a membrane goes to its cells, but fat not to a kidney.
+        """
+        return _fill(self.links, groups, most, len(self.parents))
 
 
 def build_hierarchy(
@@ -133,13 +137,18 @@ def _spanning_forest(pairs: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
-def _fill(links: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def _fill(links: np.ndarray, groups: np.ndarray, most: int, unused: int) -> np.ndarray:
+    groups = groups.copy()
     leaders = np.arange(len(groups))
+    counts = np.ones(len(groups), np.int64)
     for link in range(len(links)):
         first = _leader(leaders, links[link, 0])
         second = _leader(leaders, links[link, 1])
         if groups[first] < 0:
             leaders[first] = second
+            counts[second] += counts[first]
+            if groups[second] < 0 and counts[second] > most:
+                groups[second] = unused + second
         elif groups[second] < 0:
             leaders[second] = first
     filled = groups.copy()

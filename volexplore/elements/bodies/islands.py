@@ -17,6 +17,7 @@ _PART_SIZES = (1, 12, 100, 800)  # supervoxels
 _PIECES = 900
 _AREA_POWER = 0.5  # an island's area grows with this power of its body's size
 _GAP = 0.9  # between islands, in widths of a piece
+_PIECE_RADIUS = 0.6
 _OWN = 0.7
 _VALUE = 1.0
 _ROUNDS = 120
@@ -136,10 +137,12 @@ def _offsets(
     maps = np.einsum("pnd,pne->pde", towards * weights, places[near] - places[:, None])
     maps += np.random.default_rng(0).normal(0, 0.05, maps.shape[1:])  # for a piece on its own
     offsets = np.einsum("nd,nde->ne", residuals, maps[pieces])
-    angles = _shares_below(np.arctan2(offsets[:, 1], offsets[:, 0]), pieces)
-    radii = _shares_below(np.linalg.norm(offsets, axis=1), pieces)
-    turns = (2 * angles - 1) * np.pi
-    return 0.62 * np.sqrt(radii)[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
+    # By ranks, in strips: rows that are alike would otherwise heap up, and pass for islands.
+    across = _shares_below(offsets[:, 0], pieces)
+    strips = (across * np.ceil(np.sqrt(np.bincount(pieces)))[pieces]).astype(int)
+    along = _shares_below(offsets[:, 1], pieces * (strips.max() + 1) + strips)
+    x, y = 2 * np.stack([across, along]) - 1
+    return _PIECE_RADIUS * np.column_stack([x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)])
 
 
 def _shares_below(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -1,0 +1,73 @@
+"""Air round a body, whether it is dark or bright. In doubt there is none, and everything is kept.
+
+The limits were set on public CT, MR, PET and microscopy, also cropped, halved and inverted.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from volexplore.elements.background.zones import (
+    DROP,
+    Background,
+    dilated,
+    grid_edges,
+    open_to_the_border,
+)
+
+# These are shares of the contrast between the air and the far end of the body's values.
+_AIR_WITHIN = 0.12
+_EVEN_WITHIN = 0.06
+_BODY_BEYOND = 0.25
+_MOST_NOISE = 0.08
+
+_LEAST_WRAP = 0.6  # of the rim, that must be air
+_LEAST_DEPTH = 0.4  # of the air, that must lie well away from the body: less makes speckles
+_MOST_HAZE = 0.25  # as much as this share of the air may be neither even nor near the body
+
+
+def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | None:
+    """A wide and even region at one end of the values, that wraps a large body and ends at it."""
+    known = ~dilated(~known)  # a padding often bleeds into the voxels beside it
+    rim = known & (grid_edges(known.shape) | dilated(~known, 2))
+    if known.sum() < 1000 or not rim.any():
+        return None
+    size = float(np.abs(data[:, known].astype(float)).max()) or 1.0
+    data = np.where(known, data, 0) / np.float64(size)
+    weight = np.maximum(ndimage.uniform_filter(known.astype(float), 3), 1e-6)
+    smooth = ndimage.uniform_filter(data, 3, axes=(1, 2, 3)) / weight
+    level = np.median(smooth[:, rim], axis=1)
+    low, high = np.percentile(smooth[:, known], [3, 97], axis=1) - level
+    contrast = np.where(high > -low, high, low)
+    if not contrast.all() or (np.minimum(high, -low) > _AIR_WITHIN * np.abs(contrast)).any():
+        return None
+    offsets = (smooth - level[:, None, None, None]) / contrast[:, None, None, None]
+    height = np.where(known, offsets.max(axis=0), 0)
+
+    air = known & open_to_the_border(height < _AIR_WITHIN)
+    body = known & ~air
+    deep = air & ~dilated(body, 2)
+    pieces = np.bincount(ndimage.label(body)[0].ravel())[1:]
+    wide = deep.sum() >= 0.03 * known.sum() and pieces.max(initial=0) >= 0.05 * known.sum()
+    if not wide or air[rim].mean() < _LEAST_WRAP or deep.sum() < _LEAST_DEPTH * air.sum():
+        return None
+    noise = np.abs(data - smooth)[:, deep].mean(axis=1) / np.abs(contrast)
+    haze = known & (np.abs(height) > _EVEN_WITHIN) & ~dilated(height > _BODY_BEYOND, 3)
+    haze &= open_to_the_border(height < _BODY_BEYOND)
+    if noise.max() > _MOST_NOISE or haze.sum() > _MOST_HAZE * air.sum():
+        return None
+    if _fades_out(offsets, air, deep, noise):
+        return None
+
+    zones = np.where(air & ~dilated(body) | ~known & dilated(deep, 2), DROP, dilated(air))
+    reach = np.maximum(_AIR_WITHIN, 3 * noise) * contrast
+    limits = np.sort([level - 2 * reach, level + reach], axis=0) * size
+    return Background("air round the body", zones.astype(np.uint8), stride, *limits)
+
+
+def _fades_out(offsets: np.ndarray, air: np.ndarray, deep: np.ndarray, noise: np.ndarray) -> bool:
+    """A smooth field has neither a skin nor noise."""
+    within = offsets[:, deep]
+    drift = np.abs(within - np.median(within, axis=1, keepdims=True)).mean(axis=1)
+    skin = ~dilated(air) & dilated(air, 2)
+    sharp = skin.any() and np.median(offsets[:, skin], axis=1).max() > 0.27
+    return not sharp and bool((noise <= 0.5 * drift).all())
