@@ -11,6 +11,7 @@ NAMES = (
     "peers",
     "papers",
     "features",
+    "bodies",
     "examples",
     "strokes",
     "strokes_peers",

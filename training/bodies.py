@@ -3,19 +3,23 @@
 Each pass merges new volumes by the rule so far, and learns from the regions that this makes.
 """
 
+import argparse
 from collections.abc import Callable
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import torch
 
-from training.body_scenes import Example
+from training.body_scenes import Example, make_example
 from volexplore.elements.bodies.cues import Cues
 from volexplore.elements.bodies.merging import merge_rounds
 from volexplore.elements.bodies.regions import add_up
-from volexplore.elements.bodies.rule import border_inputs, region_inputs
+from volexplore.elements.bodies.rule import WEIGHTS, MergeRule, border_inputs, region_inputs
+from volexplore.files import atomic
 
-PASSES = (50, 200, 500)  # volumes
+PASSES = (50, 150, 300, 350, 300)  # volumes
+_WARM_UP_PASSES = 2  # their regions come from a poor rule, and are dropped afterwards
 _WIDTHS = {"border": (64, 32), "region": (32, 16)}
 _BORDERS_A_ROUND = 60
 _REGIONS_A_ROUND = 12
@@ -104,3 +108,30 @@ def fit(name: str, rows: np.ndarray, epochs: int = _EPOCHS) -> dict[str, np.ndar
     weights[f"{name}/0"] /= spread
     weights[f"{name}/0/bias"] -= weights[f"{name}/0"] @ mean
     return weights
+
+
+def train() -> dict[str, np.ndarray]:
+    judge = by_contrast
+    lessons: Lessons = {name: [] for name in _WIDTHS}
+    first = 0
+    for number, volumes in enumerate(PASSES):
+        if number == _WARM_UP_PASSES:
+            lessons = {name: [] for name in _WIDTHS}
+        for seed in range(first, first + volumes):
+            collect(make_example(seed), judge, np.random.default_rng(seed), lessons)
+        first += volumes
+        weights = {}
+        for name, rows in lessons.items():
+            weights |= fit(name, np.concatenate(rows, dtype=np.float32))
+        judge = MergeRule(weights).odds
+        print(f"Trained on {first} volumes.", flush=True)
+    return weights
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m training.bodies")
+    parser.add_argument("-o", "--output", type=Path, default=WEIGHTS)
+    output = parser.parse_args().output
+    trained = train()
+    with atomic(output) as scratch:
+        np.savez(scratch, **trained)

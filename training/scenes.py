@@ -43,7 +43,10 @@ class Scene:
 
 
 def make_scene(seed: int, compose: Callable | None = None) -> Scene:
-    """The same seed gives the same scene. It may have no target."""
+    """The same seed gives the same scene. It may have no target.
+
+    `compose(rng)` replaces the usual mixture of backdrops and structures.
+    """
     rng = np.random.default_rng(seed)
     canvas, foremost = (compose or _compose)(rng)
     if canvas.chance(0.3):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial.distance import pdist
 from skimage.filters.rank import entropy
 
 import volexplore as vx
@@ -141,6 +142,8 @@ def test_multiscale_equals_masked_gaussians_that_follow_the_spacing():
     "features",
     [
         "multiscale",
+        "tissues",
+        {"tissues": {"size": 0.4}},
         "context",
         "intensity",
         "gabor",
@@ -256,3 +259,22 @@ def test_sets_count_by_their_weight_and_not_their_columns(head, spec):
 def test_bad_features_are_named(head, spec, words):
     with pytest.raises(vx.VolexploreError, match=words):
         vx.explore(head, spec)
+
+
+def test_tissues_of_an_inverted_image_lie_as_far_apart():
+    head = samples.phantom(24)
+    inverted = vx.Volume(-head.data.astype(float), head.affine)
+    tables = [projected(volume, "tissues")[::97] for volume in (head, inverted)]
+    np.testing.assert_allclose(*(pdist(table) for table in tables), atol=1e-3)
+
+
+def test_the_means_of_tissues_stop_at_an_edge_that_those_of_multiscale_cross():
+    image = RNG.normal(0, 3, (70, 16, 16))
+    image[:8] += 1000
+
+    def reach(features):
+        """How much the voxels 4 to 8 from the bright wall differ from those far from it."""
+        columns = raw(vx.Volume(image), features)
+        return np.linalg.norm(columns[:, 12:16].mean((1, 2, 3)) - columns[:, 50:].mean((1, 2, 3)))
+
+    assert reach("tissues") < 0.2 * reach("multiscale")

@@ -1,25 +1,54 @@
 """Means that stop at edges: the edge-avoiding à-trous filter (Dammertz et al. 2010), axis by axis."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from volexplore.features.base import Grid
+from volexplore import boxes
 from volexplore.parallel import kernel
+from volexplore.volume import Box
 
 
-def gaps_for(grid: Grid, distance: float) -> np.ndarray:
-    """How many voxels away, along each axis, a pass at `distance` steps looks."""
-    return (distance * grid.step + 0.5).astype(int)
+@dataclass(frozen=True)
+class Averages:
+    """(n, i, j, k) `images` over a `box` of a block, of which only the `core` is wanted in the end.
+
+    The first `guides` images say what is alike. `inside` is the mask of the whole block.
+    """
+
+    images: np.ndarray
+    guides: int
+    inside: np.ndarray
+    box: Box
+    core: Box
+
+    def further(
+        self, gaps: np.ndarray, tolerance: np.ndarray, later: Sequence[np.ndarray] = ()
+    ) -> "Averages":
+        """After a pass for each row of `gaps`, over no more than the `later` passes will read.
+
+        `tolerance`, over the whole block, is the difference that cuts a weight to a quarter.
+        """
+        images = self.images
+        box = self.box
+        for done, own in enumerate(gaps):
+            needed = boxes.grown(self.core, sum([*gaps[done:], *later]), self.inside.shape)
+            images = np.ascontiguousarray(images[(slice(None), *boxes.within(needed, box))])
+            box = needed
+            inside = np.ascontiguousarray(self.inside[box])
+            images = _average_alike(images, self.guides, inside, tolerance[box], own)
+        return replace(self, images=images, box=box)
+
+    def in_core(self) -> np.ndarray:
+        return self.images[(slice(None), *boxes.within(self.core, self.box))]
 
 
-def average_alike(
+def _average_alike(
     images: np.ndarray, guides: int, inside: np.ndarray, tolerance: np.ndarray, gaps: np.ndarray
 ) -> np.ndarray:
-    """Average each voxel of (n, i, j, k) `images` with those `gaps` away on either side.
-
-    The first `guides` images say what is alike: a difference of a voxel's own `tolerance` cuts
-    a weight to a quarter. Voxels outside the mask `inside` count for nothing.
-    """
-    sharpness = (1 / tolerance**2).astype(np.float32)
+    """Average each voxel with those in the mask that lie `gaps` away on either side."""
+    sharpness = np.ascontiguousarray(1 / tolerance**2, np.float32)
     for axis, gap in enumerate(gaps):
         if 0 < gap < inside.shape[axis]:
             stride = int(np.prod(inside.shape[axis + 1 :]))

@@ -18,8 +18,8 @@ _PIECES = 900
 _AREA_POWER = 0.5  # an island's area grows with this power of its body's size
 _GAP = 0.9  # between islands, in widths of a piece
 _PIECE_RADIUS = 0.6
-_OWN = 0.7
-_VALUE = 1.0
+_OWN = 1.0
+_VALUE = 0.4
 _ROUNDS = 120
 _GUIDES = 7
 
