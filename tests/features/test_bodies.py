@@ -8,6 +8,7 @@ from tests.helpers import dice
 from volexplore.elements import working_copy
 from volexplore.elements.bodies.hierarchy import Hierarchy
 from volexplore.elements.bodies.regions import distinct_pairs
+from volexplore.elements.plainness import is_plain
 
 SHAPE = (56, 52, 40)
 BALLS = (
@@ -197,3 +198,13 @@ def test_distinct_pairs_equal_a_set():
     assert all(
         a == b if n < 0 else tuple(ends[:, n]) == (a, b) for (a, b), n in zip(pairs, numbers)
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faint_ball_is_told_from_plain_noise(seed):
+    rng = np.random.default_rng(seed)
+    noise = (rng.normal, rng.uniform, rng.poisson, rng.normal)[seed](size=SHAPE)
+    trend = noise + 0.002 * seed * distance((0, 0, -99)) ** 2
+    ball = 1.2 * noise.std() * (distance((20, 20, 20)) < 7)
+    assert is_plain(vx.Volume(trend), np.ones(SHAPE, bool))
+    assert not is_plain(vx.Volume(trend + ball), np.ones(SHAPE, bool))

@@ -15,6 +15,7 @@ from volexplore.elements.bodies.islands import contracted, lay_out_islands
 from volexplore.elements.borders import voxel_borders
 from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import make_mask
+from volexplore.elements.plainness import is_plain
 from volexplore.elements.settings import Settings
 from volexplore.elements.supervoxels import WORKING_BYTES_PER_CELL, find_supervoxels
 from volexplore.elements.working_copy import MOST_IN_BOX, Channels
@@ -91,7 +92,8 @@ class FeatureSpace:
         elif kind == "supervoxels":
             supervoxels = find_supervoxels(volume, inside, model.grid(volume), progress)
             if settings.finds_bodies:
-                space.hierarchy = build_hierarchy(supervoxels, progress)
+                hierarchy = build_hierarchy(supervoxels, progress)
+                space.hierarchy = hierarchy.undivided() if is_plain(volume, inside) else hierarchy
             space._ids = supervoxels.ids(inside, progress)
         space.table(progress)
         return space

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from volexplore.elements.bodies.choosing import Bodies
 from volexplore.elements.feature_space import FeatureSpace
+from volexplore.elements.plainness import is_plain
 
 _GRID = 192
 _BLUR = 2.5  # cells
@@ -28,8 +29,9 @@ class Hills(Protocol):
 
 def hills_of(space: FeatureSpace, positions: np.ndarray) -> Hills:
     """The hills of a layout of `space`."""
-    bodies = space.bodies
-    return DensityHills(positions) if bodies is None else BodyHills(bodies, positions)
+    if space.bodies is not None:
+        return BodyHills(space.bodies, positions)
+    return DensityHills(positions, not space.missing and is_plain(space.volume, space.inside))
 
 
 class BodyHills:
@@ -45,9 +47,12 @@ class BodyHills:
 
 
 class DensityHills:
-    """The layout cut along the deep valleys of its density."""
+    """The layout cut along the deep valleys of its density.
 
-    def __init__(self, positions: np.ndarray) -> None:
+    The layout of a `plain` volume is one island, since its valleys are the projection's own.
+    """
+
+    def __init__(self, positions: np.ndarray, plain: bool = False) -> None:
         from skimage.segmentation import watershed
 
         self._low = positions.min(axis=0)
@@ -74,7 +79,7 @@ class DensityHills:
             self._members[parent] |= self._members[node]
         self._sizes = self._members @ sizes
         self._island_nodes = np.arange(len(sizes))
-        for node in np.flatnonzero(depths < _DEEP):
+        for node in np.flatnonzero(plain | (depths < _DEEP)):
             self._island_nodes[self._members[node]] = node
         nodes, numbers = np.unique(self._island_nodes, return_inverse=True)
         ranks = np.argsort(np.argsort(-self._sizes[nodes], kind="stable")).astype(np.int32)

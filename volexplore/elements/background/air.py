@@ -18,11 +18,15 @@ from volexplore.elements.background.zones import (
 _AIR_WITHIN = 0.12
 _EVEN_WITHIN = 0.06
 _BODY_BEYOND = 0.25
+_SHARP_SKIN = 0.3
 _MOST_NOISE = 0.08
+_QUIET = 0.006
 
 _LEAST_WRAP = 0.6  # of the rim, that must be air
 _LEAST_DEPTH = 0.4  # of the air, that must lie well away from the body: less makes speckles
-_MOST_HAZE = 0.25  # as much as this share of the air may be neither even nor near the body
+_FEWEST_TURNS = 0.1  # of the air's voxels, that noise makes a peak or a dip
+_MOST_HAZE = 0.12  # of the air, that may be neither even nor near the body
+_MOST_HAZE_IF_QUIET = 0.25  # the foam of a CT's head rest is haze
 
 
 def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | None:
@@ -53,21 +57,25 @@ def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | N
     noise = np.abs(data - smooth)[:, deep].mean(axis=1) / np.abs(contrast)
     haze = known & (np.abs(height) > _EVEN_WITHIN) & ~dilated(height > _BODY_BEYOND, 3)
     haze &= open_to_the_border(height < _BODY_BEYOND)
-    if noise.max() > _MOST_NOISE or haze.sum() > _MOST_HAZE * air.sum():
+    quiet = np.median(np.abs(height[deep])) < _QUIET
+    most_haze = _MOST_HAZE_IF_QUIET if quiet else _MOST_HAZE
+    if noise.max() > _MOST_NOISE or haze.sum() > most_haze * air.sum():
         return None
-    if _fades_out(offsets, air, deep, noise):
+    if _fades_out(data[0], height, air, deep):
         return None
 
-    zones = np.where(air & ~dilated(body) | ~known & dilated(deep, 2), DROP, dilated(air))
+    zones = np.where(air & ~dilated(body), DROP, dilated(air) | ~known & dilated(air, 3))
     reach = np.maximum(_AIR_WITHIN, 3 * noise) * contrast
-    limits = np.sort([level - 2 * reach, level + reach], axis=0) * size
+    limits = np.sort([level - 10 * contrast, level + reach], axis=0) * size
     return Background("air round the body", zones.astype(np.uint8), stride, *limits)
 
 
-def _fades_out(offsets: np.ndarray, air: np.ndarray, deep: np.ndarray, noise: np.ndarray) -> bool:
-    """A smooth field has neither a skin nor noise."""
-    within = offsets[:, deep]
-    drift = np.abs(within - np.median(within, axis=1, keepdims=True)).mean(axis=1)
+def _fades_out(data: np.ndarray, height: np.ndarray, air: np.ndarray, deep: np.ndarray) -> bool:
+    """A smooth field has neither a skin nor the ups and downs of noise."""
     skin = ~dilated(air) & dilated(air, 2)
-    sharp = skin.any() and np.median(offsets[:, skin], axis=1).max() > 0.27
-    return not sharp and bool((noise <= 0.5 * drift).all())
+    if skin.any() and np.median(height[skin]) > _SHARP_SKIN:
+        return False
+    axis = int(np.argmax(deep.shape))
+    steps = np.diff(np.moveaxis(data, axis, 0), axis=0)
+    turns = (steps[1:] * steps[:-1] < 0)[np.moveaxis(deep, axis, 0)[1:-1]]
+    return bool(turns.sum() <= _FEWEST_TURNS * len(turns))

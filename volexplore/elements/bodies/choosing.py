@@ -10,16 +10,18 @@ import numpy as np
 from volexplore.elements.bodies.hierarchy import Hierarchy
 from volexplore.parallel import kernel
 
-_MOST_BODIES = (400, 150, 12)  # at a `merge` of -1, 0 and 1
-_SIZE_FAVOUR = (-0.1, 0.0, 0.15)  # wholeness that a node gains for being e times larger
+# Triples hold the values at a `merge` of -1, 0 and 1.
+_MOST_BODIES = (400, 150, 12)
+_LEAST_WHOLENESS = (0.05, 0.17, 0.3)
+_SIZE_FAVOUR = (-0.1, 0.0, 0.1)  # wholeness that a node gains for being e times larger
+_MOST_ABSORBED = (25, 25, 1000)  # supervoxels
 _LARGE = 300  # supervoxels; beyond, a node is more often a heap of structures than it seems
 _LARGE_PENALTY = 0.04
 _FEWEST_SUPERVOXELS = 3
-_LEAST_WHOLENESS = 0.17
 _NESTING = 20  # a body may lie within one that is this many times larger, as a lesion does
+_NESTED_WHOLENESS = 0.5  # the least that it must have, as a share of the larger one's
 _NEAR_COPY = 1.6  # a node less than this many times larger than a body is the same thing again
 _KEPT_SHARE = 0.65  # of a node, that must be left once the bodies within it are taken out
-_MOST_ABSORBED = 25  # supervoxels
 _PART_SHARE = 0.75  # the most of the whole that one of its parts may be
 _RUNG = 1.4  # the least ratio of sizes from one width of Pick to the next
 
@@ -75,7 +77,9 @@ def choose_bodies(
     owners = hierarchy.owners(chosen)[: hierarchy.count]
     left = np.bincount(owners + 1, shares, len(sizes) + 1)[1:]
     stands = np.append(left > _KEPT_SHARE * sizes, False)
-    owners = hierarchy.filled(np.where(stands[owners], owners, -1), _MOST_ABSORBED)
+    owners = hierarchy.filled(
+        np.where(stands[owners], owners, -1), _count_at(merge, _MOST_ABSORBED)
+    )
     # A piece of the mask without a body is one itself. Specks, which are too many, are one together.
     roots = hierarchy.owners(hierarchy.parents < 0)[: hierarchy.count]
     loose = np.bincount(roots[owners < 0], shares[owners < 0], len(sizes))
@@ -87,23 +91,38 @@ def choose_bodies(
     return Bodies(hierarchy, sizes, np.argsort(order).astype(np.int32)[numbers], nodes[order])
 
 
+def _at(merge: float, values: tuple[float, float, float]) -> float:
+    return float(np.interp(merge, (-1, 0, 1), values))
+
+
+def _count_at(merge: float, counts: tuple[int, int, int]) -> int:
+    """Counts change evenly in ratio."""
+    return round(np.exp(_at(merge, tuple(np.log(counts)))))
+
+
 def _chosen_nodes(hierarchy: Hierarchy, sizes: np.ndarray, merge: float, parts: bool) -> np.ndarray:
-    favour = np.interp(merge, (-1, 0, 1), _SIZE_FAVOUR)
-    most = round(np.exp(np.interp(merge, (-1, 0, 1), np.log(_MOST_BODIES))))
-    scores = hierarchy.wholeness + favour * np.log(sizes)
+    wholeness = hierarchy.wholeness
+    scores = wholeness + _at(merge, _SIZE_FAVOUR) * np.log(sizes)
     scores -= _LARGE_PENALTY * np.log(np.maximum(sizes / _LARGE, 1))
-    fit = (sizes >= _FEWEST_SUPERVOXELS) & (hierarchy.wholeness >= _LEAST_WHOLENESS)
+    most = _count_at(merge, _MOST_BODIES)
+    fit = wholeness >= _at(merge, _LEAST_WHOLENESS)
     if parts:
-        fit = (sizes >= _FEWEST_SUPERVOXELS) & (sizes < _PART_SHARE * hierarchy.count)
+        fit = (wholeness > 0) & (sizes < _PART_SHARE * hierarchy.count)
         most = most // 10 + 1
-    candidates = np.flatnonzero(fit)
+    candidates = np.flatnonzero(fit & (sizes >= _FEWEST_SUPERVOXELS))
     candidates = candidates[np.argsort(-scores[candidates], kind="stable")]
-    return _best_first(hierarchy.parents, sizes, candidates, most)
+    nested = _NESTED_WHOLENESS * min(1 + merge, 1)
+    return _best_first(hierarchy.parents, sizes, wholeness, candidates, most, float(nested))
 
 
 @kernel
 def _best_first(
-    parents: np.ndarray, sizes: np.ndarray, candidates: np.ndarray, most: int
+    parents: np.ndarray,
+    sizes: np.ndarray,
+    wholeness: np.ndarray,
+    candidates: np.ndarray,
+    most: int,
+    nested: float,
 ) -> np.ndarray:
     """Take each candidate that is neither a part nor a near copy of one taken before."""
     chosen = np.zeros(len(parents), np.bool_)
@@ -113,6 +132,8 @@ def _best_first(
         while above >= 0 and not chosen[above]:
             above = parents[above]
         if copies[node] or (above >= 0 and sizes[above] < _NESTING * sizes[node]):
+            continue
+        if above >= 0 and wholeness[node] < nested * wholeness[above]:
             continue
         chosen[node] = True
         above = parents[node]

@@ -1,6 +1,6 @@
 """The tree in which supervoxels merge, and the bodies that are chosen from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class Hierarchy:
         )
         if not sound or not self.totals(np.ones(self.count)).all():
             raise ValueError("its bodies form no tree")
+
+    def undivided(self) -> "Hierarchy":
+        """The same tree, with no node but a root that could be a body."""
+        return replace(self, wholeness=(self.parents < 0).astype(np.float32))
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Sum a value of the supervoxels over each node."""
