@@ -18,7 +18,7 @@ from volexplore.elements.bodies.regions import add_up
 from volexplore.elements.bodies.rule import WEIGHTS, MergeRule, border_inputs, region_inputs
 from volexplore.files import atomic
 
-PASSES = (50, 150, 300, 350, 300)  # volumes
+PASSES = (50, 150, 300, 350)  # volumes
 _WARM_UP_PASSES = 2  # their regions come from a poor rule, and are dropped afterwards
 _WIDTHS = {"border": (64, 32), "region": (32, 16)}
 _BORDERS_A_ROUND = 60

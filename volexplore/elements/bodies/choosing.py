@@ -12,7 +12,7 @@ from volexplore.parallel import kernel
 
 # Triples hold the values at a `merge` of -1, 0 and 1.
 _MOST_BODIES = (400, 150, 12)
-_LEAST_WHOLENESS = (0.05, 0.17, 0.3)
+_LEAST_WHOLENESS = (0.06, 0.22, 0.4)  # as a share of the best node's
 _SIZE_FAVOUR = (-0.1, 0.0, 0.1)  # wholeness that a node gains for being e times larger
 _MOST_ABSORBED = (25, 25, 1000)  # supervoxels
 _LARGE = 300  # supervoxels; beyond, a node is more often a heap of structures than it seems
@@ -105,7 +105,7 @@ def _chosen_nodes(hierarchy: Hierarchy, sizes: np.ndarray, merge: float, parts: 
     scores = wholeness + _at(merge, _SIZE_FAVOUR) * np.log(sizes)
     scores -= _LARGE_PENALTY * np.log(np.maximum(sizes / _LARGE, 1))
     most = _count_at(merge, _MOST_BODIES)
-    fit = wholeness >= _at(merge, _LEAST_WHOLENESS)
+    fit = wholeness >= _at(merge, _LEAST_WHOLENESS) * wholeness.max()
     if parts:
         fit = (wholeness > 0) & (sizes < _PART_SHARE * hierarchy.count)
         most = most // 10 + 1

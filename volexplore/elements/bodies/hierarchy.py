@@ -68,11 +68,9 @@ class Hierarchy:
         return _fill(self.links, groups, most, len(self.parents))
 
 
-def build_hierarchy(
-    supervoxels: Supervoxels, progress: Progress, rule: MergeRule | None = None
-) -> Hierarchy:
+def build_hierarchy(supervoxels: Supervoxels, progress: Progress) -> Hierarchy:
     progress.step("Finding bodies")
-    return hierarchy_of(measure(supervoxels), progress, rule or trained_rule())
+    return hierarchy_of(measure(supervoxels), progress, trained_rule())
 
 
 def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hierarchy:
@@ -82,10 +80,10 @@ def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hie
     rounds = np.zeros(2 * count)
     nodes = np.arange(count)
     total = count
-    links = None
+    links = np.zeros((0, 2), np.int32)
     for step in merge_rounds(graph, rule.odds):
         progress.step("Finding bodies", 1 - len(nodes) / count)
-        if links is None:
+        if len(nodes) == count:
             links = _spanning_forest(graph.ends.T[np.argsort(-step.odds, kind="stable")], count)
         wholeness[nodes] += rule.wholeness(step.cues, step.odds)
         rounds[nodes] += 1
