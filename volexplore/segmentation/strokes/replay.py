@@ -19,6 +19,8 @@ from volexplore.volume import Volume
 # Whatever is still contradicted in the last round is mended at once, which bounds the time.
 _MOST_ROUNDS = 12
 _MOST_KEPT_ANSWERS = 48
+# A long correction can pass for the first stroke, so all likely ones start together.
+_FIRST_SHARE = 0.7
 _MOST_WRONGNESS = 3  # in logits
 
 
@@ -49,7 +51,12 @@ class Replay:
                 urgency = _likeliness_to_be_first(waiting, self._volume.spacing)
             if not urgency.any():
                 break
-            places = np.flatnonzero(urgency) if number == _MOST_ROUNDS else [urgency.argmax()]
+            if number == _MOST_ROUNDS:
+                places = np.flatnonzero(urgency)
+            elif drafts:
+                places = urgency.argmax(keepdims=True)
+            else:
+                places = np.flatnonzero(urgency >= _FIRST_SHARE * urgency.max())
             taken = [waiting[place] for place in places]
             waiting = [stroke for stroke in waiting if stroke not in taken]
             added = _voxels_of(taken, True)

@@ -22,8 +22,8 @@ _MOST_WIDENINGS = 5
 _PICTURE_GAIN = 1.6
 # Where it is unsure the network takes too little, and Dice is highest below even odds.
 # Chosen on the labelled structures.
-LEANING = np.float32(0.7)
-STEEP = np.float32(1.0)  # logits a cell
+_LEANING = np.float32(0.7)
+_STEEP = np.float32(1.0)  # logits a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def _held_at_edge(logits: np.ndarray, within: np.ndarray) -> np.ndarray:
 def _leaning_outwards(logits: np.ndarray) -> np.ndarray:
     """Raised where they are level. Where they fall steeply there is an edge, which must not move."""
     steepness = sum(slope**2 for slope in np.gradient(logits))
-    return logits + LEANING / (1 + ndimage.maximum_filter(steepness, 3) / STEEP**2)
+    return logits + _LEANING / (1 + ndimage.maximum_filter(steepness, 3) / _STEEP**2)
 
 
 def _attached(logits: np.ndarray, inside: np.ndarray) -> np.ndarray:
