@@ -42,8 +42,12 @@ def clinical():
     return vx.Volume(image, volume.affine), target
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time(), time.thread_time()])
+
+
 def timed_stroke(gui, stroke, keys):
-    """Seconds to the slices, the processor's seconds in them, and seconds to the 3D picture."""
+    """Seconds to the slices, on the clock, of all threads and of the GUI thread; and to 3D."""
     from PySide6.QtCore import QEventLoop, QTimer
 
     view, solid = gui.axial, gui.window.volume.view
@@ -60,7 +64,7 @@ def timed_stroke(gui, stroke, keys):
     def drawn(painter):
         draw(painter)
         if gui.session.selected is not selected:
-            moments.setdefault("slices", (time.perf_counter(), time.process_time()))
+            moments.setdefault("slices", clocks())
 
     def rendered(*_):
         if solid._selection is not surface:
@@ -69,14 +73,14 @@ def timed_stroke(gui, stroke, keys):
 
     last.draw = drawn
     tag = gui.plotter.render_window.AddObserver("EndEvent", rendered)
-    start, used = time.perf_counter(), time.process_time()
+    start = clocks()
     gui.release(view, points[-1], keys=keys)
     QTimer.singleShot(120_000, loop, loop.quit)
     loop.exec()
     gui.settle()
     gui.plotter.render_window.RemoveObserver(tag)
     del last.draw
-    return moments["slices"][0] - start, moments["slices"][1] - used, moments["3D"] - start
+    return *(moments["slices"] - start), moments["3D"] - start[0]
 
 
 def strokes_on(path, target_path):
@@ -126,5 +130,12 @@ def main(cases=(glioma, clinical)):
             np.save(paths[1], target)
             del volume, target
             rows.append((title, *isolated(strokes_on, *paths)))
-    header = "First, to the slices (s)", "Later ones", "Their CPU time", "To 3D", "Peak GiB"
+    header = (
+        "First, to the slices (s)",
+        "Later ones",
+        "CPU",
+        "Of it GUI thread",
+        "To 3D",
+        "Peak GiB",
+    )
     print_table(["A stroke in the window", *header], rows)

@@ -35,12 +35,19 @@ def brain(gui):
     gui.click(gui.window.welcome.samples["brain"])
     gui.session.set_view_settings(cursor=(84, 116, 88))
     photograph(gui, "opened")
+    for side in (-1, 1):  # along the front of each lateral ventricle
+        ends = [(98 + side * 6, 146, 88), (98 + side * 13, 157, 88)]
+        gui.drag(gui.axial, gui.on_slice(ends))
+    photograph(gui, "strokes")
+    gui.key("Return")
+    gui.exploration.update_segment(1, name="Ventricles", colour="#56b4e9", locked=True)
+    gui.key("V")
     values = gui.exploration.volume.data[0][gui.exploration.mask]
     lasso(gui, values > np.percentile(values, 72))
     photograph(gui, "lasso")
     gui.key("Return")
-    gui.exploration.update_segment(1, name="White matter")
-    gui.exploration.clean(1, "keep_largest")
+    gui.exploration.update_segment(2, name="White matter")
+    gui.exploration.clean(2, "keep_largest")
     gui.key("O")
     gui.window.tabs.setCurrentIndex(1)
     photograph(gui, "segment")
@@ -49,7 +56,7 @@ def brain(gui):
 def simulation(gui):
     gui.window.opening.open_sample("front")
     gui.settle()
-    for name in ("multiscale", "vector"):
+    for name in ("tissues", "vector"):
         gui.click(gui.window.setup.features.rows[name][0], (8, 8))
     gui.click(gui.window.setup.apply)
     gui.choose(gui.window.scatter.colour, "Feature: velocity Q-criterion")
@@ -66,5 +73,6 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
             window = Driver((1440, 900))
+            window.longest_wait = 600
             story(window)
             window.close()

@@ -90,8 +90,8 @@ class Raster:
         """(height, width) bool: where the points of a mask are drawn."""
         counts = np.zeros(self.view.height * self.view.width + 1, np.uint32)
         _count_selected(self._pixels, rows, counts)
-        counts = counts[:-1].reshape(self.view.height, self.view.width, 1)
-        return _as_dots(counts, max(self._radius, 1))[..., 0] > 0
+        pixels = counts[:-1].reshape(self.view.height, self.view.width, 1)
+        return _as_dots(pixels, max(self._radius, 1))[..., 0] > 0
 
     def _dot_radius(self, visible: int) -> int:
         """As large as lets the dots just begin to fill the area that the points cover."""

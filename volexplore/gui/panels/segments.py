@@ -120,7 +120,8 @@ class SegmentsPanel(QWidget):
                 "delete-outline", "Delete the highlighted segments", self._delete
             ),
         }
-        self.count = QSpinBox(minimum=1, maximum=99, specialValueText="Islands")
+        self.count = QSpinBox(minimum=1, maximum=99)
+        self.count.setSpecialValueText("Islands")
         self.count.setToolTip("The number of clusters, or one for each island of the scatter")
         self.cluster = button(
             "Cluster",

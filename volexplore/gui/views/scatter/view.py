@@ -221,7 +221,8 @@ class ScatterView(Canvas):
         if known is None or known[0] is not raster or known[1] is not preview.rows:
             covered = raster.covered(preview.rows if rows is None else preview.rows[rows])
             pixels = covered * np.uint32(QColor(*PREVIEW, 110).rgba())
-            image = QImage(pixels.data, *pixels.shape[::-1], QImage.Format.Format_ARGB32).copy()
+            height, width = pixels.shape
+            image = QImage(pixels.data, width, height, QImage.Format.Format_ARGB32).copy()
             known = self._overlay = raster, preview.rows, image
         painter.drawImage(self.rect(), known[2])
 
