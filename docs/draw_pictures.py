@@ -35,9 +35,11 @@ def brain(gui):
     gui.click(gui.window.welcome.samples["brain"])
     gui.session.set_view_settings(cursor=(84, 116, 88))
     photograph(gui, "opened")
-    for side in (-1, 1):  # along the front of each lateral ventricle
-        ends = [(98 + side * 6, 146, 88), (98 + side * 13, 157, 88)]
-        gui.drag(gui.axial, gui.on_slice(ends))
+    sagittal = gui.window.slices.views[2]
+    for i in (87, 109):  # along each lateral ventricle
+        sagittal.go_to(i)
+        path = [(i, 150, 88), (i, 135, 95), (i, 118, 95), (i, 104, 91)]
+        gui.drag(sagittal, gui.on_slice(path, sagittal))
     photograph(gui, "strokes")
     gui.key("Return")
     gui.exploration.update_segment(1, name="Ventricles", colour="#56b4e9", locked=True)

@@ -261,8 +261,11 @@ class Session(QObject):
             self.changed.emit(changes)
 
     def show_colours(self) -> None:
-        """Show the layout's own colours everywhere, on the slices until the next selection."""
-        self.set_view_settings(colour_by="layout", tint_slices=True)
+        """Show a new layout's colours on the slices, until the next selection."""
+        has_bodies = self.snapshot is not None and self.snapshot.has_bodies
+        if has_bodies and self.view_settings.colour_by == "segment":
+            self.set_view_settings(colour_by="layout")
+        self.set_view_settings(tint_slices=True)
         self._guided.discard("tint_slices")
 
     def activate(self, label: int) -> None:

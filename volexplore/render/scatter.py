@@ -9,8 +9,10 @@ from volexplore.projection.tables import spaced
 from volexplore.render.colouring import SELECTION, ramp
 
 Colour = tuple[int, int, int]
-_NO_COLOURS, _NO_RAMP = np.zeros((0, 4), np.uint8), np.zeros((0, 4), np.uint8)
-_LARGEST_DOT, _FEW_PIXELS = 4, 300
+_NO_COLOURS = _NO_RAMP = np.zeros((0, 4), np.uint8)
+_LARGEST_DOT = 4
+_FEW_PIXELS = 300
+_MOST_LARGE_DOTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Raster:
         _accumulate(self._pixels, words.ravel(), sums.view(np.uint64))
         self._sums = sums[:-1].reshape(view.height, view.width, 4)
         self._radius = self._dot_radius(len(positions) - int(sums[-1, 3]))
+        if flat and len(positions) < _MOST_LARGE_DOTS:
+            self._radius = max(self._radius, 2)
         self._sums = _as_dots(self._sums, self._radius)
         counts = self._sums[::3, ::3, 3]
         usual, high = np.percentile(counts[counts > 0], [60, 98]) if counts.any() else (1, 1)
