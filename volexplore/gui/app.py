@@ -60,8 +60,7 @@ def reporting_to(window: Window) -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, VolexploreWarning):
-            text = str(message).replace("spacing= or --spacing", "File > Set voxel spacing")
-            window.session.told.emit(text.replace(" Say where it is now with sources=.", ""), False)
+            window.session.tell(str(message))
 
     with warnings.catch_warnings(action="always", category=VolexploreWarning):
         warnings.showwarning = show

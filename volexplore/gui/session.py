@@ -20,6 +20,11 @@ from volexplore.segments import Segment
 
 Work = Callable[[Exploration, Progress], Any]
 
+# The library's messages name arguments, where the window has menus.
+_ADVICE = {
+    "spacing= or --spacing": "File > Set voxel spacing",
+    "Say where it is now with sources=.": "Open the project again to look for it.",
+}
 _NO_SELECTION = Selected(np.zeros(0, bool))
 # What else a colouring depends on, beside the points and their layout.
 _COLOURED_FROM = {
@@ -207,7 +212,7 @@ class Session(QObject):
         if exploration is None:
             return None
         if self.waiting(Purpose.OPEN):
-            self.told.emit("Another volume is being opened. Cancel that to go on with this.", False)
+            self.tell("Another volume is being opened. Cancel that to go on with this.")
             self.foresee(None)
             return None
 
@@ -287,8 +292,13 @@ class Session(QObject):
         self.light = light
         self.changed.emit(Change.THEME)
 
+    def tell(self, message: str, *, error: bool = False) -> None:
+        for advice, in_the_window in _ADVICE.items():
+            message = message.replace(advice, in_the_window)
+        self.told.emit(message, error)
+
     def complain(self, message: str) -> None:
-        self.told.emit(message, True)
+        self.tell(message, error=True)
 
     def _note_edit(self) -> None:
         self._edited.emit()

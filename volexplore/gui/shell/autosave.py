@@ -84,7 +84,7 @@ class Autosave(QObject):
 
     def _succeed(self, _: None) -> None:
         if self._failing:
-            self._session.told.emit("Autosave works again.", False)
+            self._session.tell("Autosave works again.")
         self._failing = False
 
     def _fail(self, reason: str) -> None:
