@@ -87,9 +87,9 @@ def _row(method, cases):
         def timed_answer(marks, answer=answer):
             if METHODS[method] is not _ours and not (marks == OUTSIDE).any():
                 return np.ones(marks.shape, bool)
-            start = time.perf_counter()
+            start = time.process_time()
             result = answer(marks)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
             return result
 
         scores += [dice_by_stroke(timed_answer, target, volume.spacing) for _, target, _ in targets]
@@ -102,5 +102,5 @@ def main():
     ]
     methods = [name for name in METHODS if METHODS[name] is not _grow_cut or find_spec("itk")]
     print_table(
-        ["Method", "Structures", *strokes.HEADER, "A stroke"], (_row(m, small) for m in methods)
+        ["Method", "Structures", *strokes.HEADER, "CPU time a stroke"], (_row(m, small) for m in methods)
     )

@@ -84,6 +84,16 @@ def test_a_tube_is_followed_far_beyond_the_first_window():
     assert dice(mask_of(found, shape), tube) > 0.85
 
 
+def test_the_border_of_a_large_structure_is_finer_than_the_window():
+    shape = (150, 150, 150)
+    target = ball((75, 75, 75), 56, shape) | (
+        ball((75, 75, 75), 58, shape) & (np.arange(150) % 4 < 2)
+    )
+    found = find_structure(Volume(noisy(1.0 * target, 0.03)), swipe((75, 75, 75), 36), NONE)
+    ribs = ball((75, 75, 75), 58, shape) & ~ball((75, 75, 75), 56, shape)
+    assert (mask_of(found, shape) == target)[ribs].mean() > 0.75
+
+
 def test_strokes_far_apart_each_get_their_structure():
     shape = (300, 40, 40)
     centres = [(20, 20, 20), (280, 20, 20)]

@@ -1,5 +1,6 @@
 """The saved form of the rules that give each row of features a class."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -49,7 +50,11 @@ def kind_of(rule: Rule) -> RuleKind:
 
 
 def read_rule(kind: RuleKind, archive: Archive, prefix: str, classes: int) -> Rule:
-    readers = {"forest": _read_forest, "coverage": _read_coverage, "likeness": _read_likeness}
+    readers: dict[RuleKind, Callable[[Archive, str, int], Rule]] = {
+        "forest": _read_forest,
+        "coverage": _read_coverage,
+        "likeness": _read_likeness,
+    }
     return readers[kind](archive, prefix, classes)
 
 

@@ -26,7 +26,7 @@ def corrected(search: Search, start: np.ndarray, box: Box) -> Chances:
         draft, changed = _revision(search, start, span)
         if (cells := boxes.bounds(changed)) is None:
             continue
-        revised = chances_of(draft, draft.window.box_of(cells))
+        revised = chances_of(draft, search.volume, draft.window.box_of(cells))
         where = draft.window.to_voxels(changed.astype(np.float32), revised.box) > 0.5
         result = result.overlaid(revised, where)
     return Chances.holding([result], search.inside, search.outside)

@@ -54,7 +54,7 @@ class Replay:
             if number == _MOST_ROUNDS:
                 places = np.flatnonzero(urgency)
             elif drafts:
-                places = urgency.argmax(keepdims=True)
+                places = np.array([urgency.argmax()])
             else:
                 places = np.flatnonzero(urgency >= _FIRST_SHARE * urgency.max())
             taken = [waiting[place] for place in places]
@@ -67,7 +67,7 @@ class Replay:
                 outside=np.concatenate([search.outside, removed]),
             )
             key += (added.tobytes(), removed.tobytes())
-            drafts = self._answers.pop(key, None) or _revised(drafts, search, added, removed)
+            drafts = self._answers.pop(key, []) or _revised(drafts, search, added, removed)
             self._answers[key] = drafts
             if len(self._answers) > _MOST_KEPT_ANSWERS:
                 self._answers.popitem(last=False)

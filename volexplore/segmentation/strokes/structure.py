@@ -41,7 +41,9 @@ class StructureFinder:
             return corrected(Search(self._volume, inside, outside, progress), start, box)
         with self._lock:
             drafts = self._replay.drafts(inside, outside, progress)
-        return Chances.holding([chances_of(draft) for draft in drafts], inside, outside)
+        return Chances.holding(
+            [chances_of(draft, self._volume) for draft in drafts], inside, outside
+        )
 
 
 def label_neighbours(

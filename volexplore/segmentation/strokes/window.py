@@ -74,7 +74,8 @@ class Window:
 
     def holds(self, voxels: np.ndarray) -> np.ndarray:
         """Which of (n, 3) voxels lie in the window."""
-        return ((voxels + 0.5 >= self.origin) & (voxels + 0.5 < self.end)).all(axis=1)
+        centres = voxels + 0.5
+        return np.asarray(((centres >= self.origin) & (centres < self.end)).all(axis=1))
 
     def marked(self, voxels: np.ndarray) -> np.ndarray:
         """The cells that (n, 3) voxels fall into, as a mask."""
