@@ -56,7 +56,7 @@ def test_one_click_takes_a_ball_and_not_its_twin(found, centre, radius, _):
 
 
 def test_each_body_is_an_island_that_a_lasso_can_take(found):
-    centre, radius, _ = BALLS[0]
+    centre, _, _ = BALLS[0]
     pick(found, centre)
     own = found.layout[found.selected]
     others = found.layout[~found.selected]

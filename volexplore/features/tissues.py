@@ -73,12 +73,12 @@ class Tissues(FeatureSet):
         )
         around, texture, standing_out = np.split(surroundings.in_core(), 3)
         for channel in range(count):
-            yield 0.6 * fine[channel]
+            yield fine[channel]
             yield smooth.in_core()[channel]
-            yield region.in_core()[channel]
-            yield 0.6 * wide_region.in_core()[channel]
+            yield 0.7 * region.in_core()[channel]
+            yield 0.3 * wide_region.in_core()[channel]
             yield self.context * 1.3 * around[channel]
-            yield self.context * 3.5 * standing_out[channel]
+            yield self.context * 5 * standing_out[channel]
             yield 0.4 * np.log(texture[channel] + _FLAT)
 
     def cluster_weights(self, grid: Grid) -> np.ndarray:

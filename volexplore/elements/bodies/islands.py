@@ -12,16 +12,17 @@ from volexplore.projection import PLSP
 from volexplore.projection.layout import Layout, extent
 from volexplore.projection.numerics.partition import partition
 
+# The weights and sizes were set by the best lasso on public scans with labelled structures.
 _CONTRACTION = 0.2  # how much of a supervoxel's offset from its body's mean stays in the table
 _PART_SIZES = (1, 12, 100, 800)  # supervoxels
 _PIECES = 900
 _AREA_POWER = 0.5  # an island's area grows with this power of its body's size
-_GAP = 0.9  # between islands, in widths of a piece
-_PIECE_RADIUS = 0.6
-_OWN = 1.0
-_VALUE = 0.4
+_GAP = 0.8  # between the pieces of two islands, in widths of a piece
+_PIECE_RADIUS = 0.6  # over a half, so that the pieces of an island overlap
+_OWN = 0.7  # how much a row counts beside its body's mean
+_VALUE = 0.7  # how much values count beside places
 _ROUNDS = 120
-_GUIDES = 7
+_GUIDES = 7  # nearby pieces, towards which a piece's rows are turned
 
 
 def contracted(means: np.ndarray, bodies: Bodies) -> np.ndarray:
@@ -49,7 +50,7 @@ def lay_out_islands(
     pieces, controls = _pieces(rows, bodies)
     centres = _means(rows, pieces, np.ones(len(rows))).astype(np.float32)
     owners = bodies.of_rows[controls]
-    quiet = Progress(lambda stage, fraction: progress.step(stage, fraction))
+    quiet = Progress(progress.step)  # drafts would be of the pieces, not of the rows
     places = _packed(method.fit_transform(centres, progress=quiet), owners)
     positions = places[pieces] + _offsets(rows - centres[pieces], pieces, centres, places, owners)
     positions *= (extent(table) if len(table) > 1 else 1) / extent(positions)

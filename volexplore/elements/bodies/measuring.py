@@ -7,9 +7,9 @@ Nothing here depends on whether a structure is bright or dark, but for signs tha
 import numpy as np
 from scipy import sparse
 
-from volexplore.elements.bodies.regions import RegionGraph, add_up, distinct_pairs
+from volexplore.elements.bodies.regions import RegionGraph, add_up
+from volexplore.elements.bodies.voxel_sums import sum_faces, sum_voxels
 from volexplore.elements.supervoxels import Supervoxels, typical
-from volexplore.parallel import kernel
 
 _NEAR_STEPS = 2
 _FAR_STEPS = 8
@@ -30,8 +30,9 @@ class _Walk:
     def weigh(self, weights: np.ndarray) -> None:
         count = self._matrix.shape[0]
         both = np.tile(weights, 2)
-        own = 0.25 * np.bincount(self._rows[: len(both)], both, count) + 1e-9
-        shares = np.append(both, own) / (5 * own - 4e-9)[self._rows]
+        others = np.bincount(self._rows[: len(both)], both, count)
+        own = 0.25 * others + 1e-9
+        shares = np.append(both, own) / (others + own)[self._rows]
         self._matrix.data = shares.astype(np.float32)[self._order]
 
     def __call__(self, values: np.ndarray, steps: int) -> np.ndarray:
@@ -53,7 +54,7 @@ def measure(supervoxels: Supervoxels) -> RegionGraph:
     lengths /= np.exp(np.log((steps * lengths)[extends]).mean()) if extends.any() else 1
     face_areas = (steps / steps.prod()).astype(np.float32)
 
-    inner = _sum_voxels(
+    inner = sum_voxels(
         supervoxels.labels, count, supervoxels.copy.values, supervoxels.smoothed,
         supervoxels.units, face_areas * extends,
     )  # fmt: skip
@@ -61,7 +62,7 @@ def measure(supervoxels: Supervoxels) -> RegionGraph:
     place = inner[3:6] / voxels * lengths[:, None]
     value = inner[6:] / voxels
     texture = np.log(0.1 + np.sqrt(inner[1:2] / voxels / channels))
-    ends, faces = _sum_faces(supervoxels.labels, count, supervoxels.smoothed, face_areas)
+    ends, faces = sum_faces(supervoxels.labels, count, supervoxels.smoothed, face_areas)
     area = faces[:1]
 
     differences = np.abs(_across(value, ends))
@@ -176,106 +177,3 @@ def _overall(value: np.ndarray, far: np.ndarray, dimensions: int) -> dict[str, n
         "spread": np.float32(0.3 + spread.mean()),
         "traits": np.array(traits, np.float32),
     }
-
-
-def _sum_faces(
-    labels: np.ndarray, count: int, values: np.ndarray, areas: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs that touch, and for each its area, normal, values and differences, summed."""
-    flat = labels.ravel()
-    strides = np.array([labels.shape[1] * labels.shape[2], labels.shape[2], 1])
-    places, axes = _faces(labels)
-    ends, borders = distinct_pairs(flat[places], flat[places + strides[axes]], count)
-    sums = _add_faces(
-        flat, values.reshape(len(values), -1), places, axes, strides, areas, borders, ends.shape[1]
-    )
-    return ends, np.ascontiguousarray(sums.T)
-
-
-@kernel
-def _faces(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The voxels whose next one along an axis is in another supervoxel, and that axis."""
-    flat = labels.reshape(-1)
-    room = 3 * np.count_nonzero(flat >= 0) + 1
-    places = np.empty(room, np.int32)
-    axes = np.empty(room, np.uint8)
-    strides = (labels.shape[1] * labels.shape[2], labels.shape[2], 1)
-    total = 0
-    at = 0
-    for i in range(labels.shape[0]):
-        for j in range(labels.shape[1]):
-            for k in range(labels.shape[2]):
-                if flat[at] >= 0:
-                    for axis, index in enumerate((i, j, k)):
-                        if index + 1 < labels.shape[axis]:
-                            other = flat[at + strides[axis]]
-                            places[total] = at
-                            axes[total] = axis
-                            total += (other >= 0) & (other != flat[at])
-                at += 1
-    return places[:total], axes[:total]
-
-
-@kernel
-def _add_faces(
-    labels: np.ndarray,
-    values: np.ndarray,
-    places: np.ndarray,
-    axes: np.ndarray,
-    strides: np.ndarray,
-    areas: np.ndarray,
-    borders: np.ndarray,
-    count: int,
-) -> np.ndarray:
-    sums = np.zeros((count, 4 + 2 * len(values)), np.float32)
-    for face in range(len(places)):
-        here = places[face]
-        there = here + strides[axes[face]]
-        area = areas[axes[face]]
-        signed = area if labels[here] < labels[there] else -area
-        border = borders[face]
-        sums[border, 0] += area
-        sums[border, 1 + axes[face]] += signed
-        for channel in range(len(values)):
-            before = values[channel, here]
-            after = values[channel, there]
-            sums[border, 4 + channel] += area * (before + after) / 2
-            sums[border, 4 + len(values) + channel] += signed * (after - before)
-    return sums
-
-
-@kernel
-def _sum_voxels(
-    labels: np.ndarray,
-    count: int,
-    values: np.ndarray,
-    smoothed: np.ndarray,
-    units: np.ndarray,
-    areas: np.ndarray,
-) -> np.ndarray:
-    """For each supervoxel: voxels, squared fine detail, area on the outside, indices and values."""
-    sums = np.zeros((count, 6 + len(values)))
-    last_i, last_j, last_k = labels.shape[0] - 1, labels.shape[1] - 1, labels.shape[2] - 1
-    for i in range(labels.shape[0]):
-        for j in range(labels.shape[1]):
-            for k in range(labels.shape[2]):
-                label = labels[i, j, k]
-                if label < 0:
-                    continue
-                sums[label, 0] += 1
-                sums[label, 2] += (
-                    areas[0] * (i == 0 or labels[i - 1, j, k] < 0)
-                    + areas[1] * (j == 0 or labels[i, j - 1, k] < 0)
-                    + areas[2] * (k == 0 or labels[i, j, k - 1] < 0)
-                    + areas[0] * (i == last_i or labels[i + 1, j, k] < 0)
-                    + areas[1] * (j == last_j or labels[i, j + 1, k] < 0)
-                    + areas[2] * (k == last_k or labels[i, j, k + 1] < 0)
-                )
-                sums[label, 3] += i
-                sums[label, 4] += j
-                sums[label, 5] += k
-                for channel in range(len(values)):
-                    value = values[channel, i, j, k] / units[channel]
-                    sums[label, 1] += (value - smoothed[channel, i, j, k]) ** 2
-                    sums[label, 6 + channel] += value
-    return sums.T.copy()
