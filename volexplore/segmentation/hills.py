@@ -79,7 +79,7 @@ class DensityHills:
             self._members[parent] |= self._members[node]
         self._sizes = self._members @ sizes
         self._island_nodes = np.arange(len(sizes))
-        for node in np.flatnonzero(plain | (depths < _DEEP)):
+        for node in np.flatnonzero(plain | (depths < _DEEP)).tolist():
             self._island_nodes[self._members[node]] = node
         nodes, numbers = np.unique(self._island_nodes, return_inverse=True)
         ranks = np.argsort(np.argsort(-self._sizes[nodes], kind="stable")).astype(np.int32)

@@ -91,7 +91,7 @@ def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hie
         successors = np.empty(len(grown), int)
         successors[step.groups] = nodes
         successors[grown] = total + np.arange(np.count_nonzero(grown))
-        total += np.count_nonzero(grown)
+        total += int(np.count_nonzero(grown))
         joining = grown[step.groups]
         parents[nodes[joining]] = successors[step.groups[joining]]
         nodes = successors
