@@ -79,6 +79,7 @@ def test_the_switch_keeps_the_work_and_returns_to_the_same_layout(gui):
     labels, selection = gui.exploration.labels, gui.exploration.selection
     gui.click(switch.views.buttons["tissues"])
     assert gui.exploration.elements == "voxels" and not switch.count.isVisible()
+    assert gui.session.layers.colours is not None
     np.testing.assert_array_equal(gui.exploration.selection, selection)
     gui.key("V")
     assert gui.session.snapshot.layout is bodies and switch.count.isVisible()

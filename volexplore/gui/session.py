@@ -323,7 +323,8 @@ class Session(QObject):
             and (snapshot.segments or self.selected.any())
         ):
             values["tint_slices"] = False
-        if "colour_by" not in self._guided and snapshot.segments and not snapshot.has_bodies:
+        keeps = Change.SEGMENTS in changes and snapshot.segments
+        if "colour_by" not in self._guided and keeps and not snapshot.has_bodies:
             values["colour_by"] = "segment"
         old = self.view_settings
         self.view_settings = old.model_copy(update=values)
