@@ -9,6 +9,8 @@ from volexplore import boxes
 from volexplore.parallel import kernel
 from volexplore.volume import Box
 
+_FAINTEST = 0.12  # is taken off each weight, so that nothing at all leaks over a strong edge
+
 
 @dataclass(frozen=True)
 class Averages:
@@ -28,7 +30,7 @@ class Averages:
     ) -> "Averages":
         """After a pass for each row of `gaps`, over no more than the `later` passes will read.
 
-        `tolerance`, over the whole block, is the difference that cuts a weight to a quarter.
+        `tolerance`, over the whole block, is the difference at which a weight nearly ends.
         """
         images = self.images
         box = self.box
@@ -115,7 +117,8 @@ def _weigh(
 ) -> None:
     for at in range(len(squares)):
         unlike = np.float32(1) + squares[at] * sharpness[at]
-        squares[at] = np.float32(inside[at]) / (unlike * unlike)
+        weight = max(np.float32(1) / (unlike * unlike) - np.float32(_FAINTEST), np.float32(0))
+        squares[at] = np.float32(inside[at]) * weight
         totals[at] += squares[at]
 
 

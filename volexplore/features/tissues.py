@@ -57,11 +57,12 @@ class Tissues(FeatureSet):
         noise = Surroundings(block, _NOISE * self.size, whole).mean(
             np.sqrt((detail**2).sum(axis=0))
         )
+        texture = np.log(detail + np.float32(_FLAT))  # before the means, or edges would rule them
         unit = np.float32(np.sqrt(count))
         least = _LEAST_TOLERANCE * unit
 
         smoothing, regional, wide = (self._gaps(grid, d) for d in (_SMOOTH, _REGION, _WIDE))
-        start = Averages(np.concatenate([fine, detail]), count, block.inside, whole, block.core)
+        start = Averages(np.concatenate([fine, texture]), count, block.inside, whole, block.core)
         smooth = start.further(smoothing, 2.5 * noise + least, [*regional, *wide])
         region = smooth.further(regional, 1.5 * noise + least, [*wide])
         values = region.images[:count]
@@ -79,7 +80,7 @@ class Tissues(FeatureSet):
             yield 0.3 * wide_region.in_core()[channel]
             yield self.context * 1.3 * around[channel]
             yield self.context * 5 * standing_out[channel]
-            yield 0.4 * np.log(texture[channel] + _FLAT)
+            yield 0.4 * texture[channel]
 
     def cluster_weights(self, grid: Grid) -> np.ndarray:
         """k-means cuts by planes, so with the surroundings it would give a body a halo."""
