@@ -11,6 +11,8 @@ import zipfile
 from pathlib import Path
 
 import volexplore as vx
+from volexplore.exploration import edits
+from volexplore.exploration.exploration import perform, state_of
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 ODD_VALUES = [
@@ -72,7 +74,12 @@ def mutate(source, target, rng):
 def use_project(path, volume):
     found = vx.open_project(path)
     found.statistics()
-    found.go_back()
+    if found.depth:
+        found.go_back()
+    if state_of(found).structure:
+        perform(found, edits.AdjustStructure(size=0.5))
+        found.add_segment()
+    found.select_peak(found.layout[0], widen=1)
     found.steer([0], (1, 1))
     found.save_recipe(path.with_name("made.recipe"))
     found.export(path.with_name("labels.nii"))
@@ -86,13 +93,14 @@ def main(folder, rounds=400):
     warnings.simplefilter("ignore")
     volume = vx.load(shutil.copy(FIXTURES / "version1.nii.gz", folder))
     users = {"version1.volx": use_project, "version1.recipe": use_recipe}
+    users |= {"version2.volx": use_project, "version2.recipe": use_recipe}
     for name, use in users.items():  # also compiles, before the clock runs
         use(Path(shutil.copy(FIXTURES / name, folder)), volume)
     taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (taken + (1 << 30),) * 2)
     refused = 0
     for seed in range(rounds):
-        name = list(users)[seed % 2]
+        name = list(users)[seed % len(users)]
         mutate(FIXTURES / name, folder / name, random.Random(seed))
         print(f"seed {seed}", file=sys.stderr)
         signal.alarm(30)

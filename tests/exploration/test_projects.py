@@ -12,6 +12,8 @@ import pytest
 import volexplore as vx
 from tests.helpers import half_plane, marks_of
 from volexplore import samples
+from volexplore.exploration import answers, edits
+from volexplore.exploration.exploration import perform, state_of
 from volexplore.io import save_volume
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -203,3 +205,25 @@ def test_the_files_of_version_1_open_whole():
     assert (
         applied.labels == expected["labels"]
     ).mean() > 0.999 and applied.segments == found.segments
+
+
+@pytest.mark.filterwarnings("error::volexplore.VolexploreWarning")
+def test_the_files_of_version_2_open_whole(monkeypatch):
+    """Never written again either. They hold their answers to strokes, and so need no model."""
+    monkeypatch.setattr(answers, "answered", None)
+    expected = np.load(FIXTURES / "version2.npz")
+    found = vx.open_project(FIXTURES / "version2.volx")
+    for name in SHOWN:
+        np.testing.assert_array_equal(getattr(found, name), expected[name])
+    np.testing.assert_allclose(found.features, expected["features"], atol=1e-3)
+    assert [s.name for s in found.segments] == ["Class 1", "Class 2", "fêmur", "lasso", "body"]
+    assert found.elements == "supervoxels" and found.view == {"cursor": [8, 9, 8]}
+    structure = state_of(found).structure
+    np.testing.assert_array_equal(structure.inside, expected["inside"])
+    np.testing.assert_array_equal(structure.outside, expected["outside"])
+    np.testing.assert_array_equal(structure.chances.values, expected["chances"])
+    perform(found, edits.AdjustStructure(size=-1))
+    assert found.selection[tuple(structure.inside.T)].all()
+    applied = vx.open_recipe(FIXTURES / "version2.recipe").apply(found.volume)
+    assert (applied.labels == expected["applied"]).mean() > 0.999
+    assert applied.segments == found.segments[:4]
