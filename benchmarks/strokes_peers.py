@@ -34,7 +34,12 @@ def _grow_cut(volume):
         return image
 
     image = as_image(volume.data[0].astype(np.float32))
-    return lambda marks: itk.array_from_image(itk.fast_grow_cut(image, as_image(marks))).T == INSIDE
+
+    def answer(marks):
+        grown = itk.fast_grow_cut(image, seed_image=as_image(marks))
+        return itk.array_from_image(grown).T == INSIDE
+
+    return answer
 
 
 def _random_walker(volume):
