@@ -1,5 +1,9 @@
-"""What is offered is kept for good. A line may be added to interface.txt, but none may change."""
+"""What is offered is kept for good. A line may be added to interface.txt, but none may change.
 
+A signature that gains an option gets a new line below its earlier ones.
+"""
+
+import ast
 import inspect
 import re
 import subprocess
@@ -49,8 +53,50 @@ def offered():
             )
 
 
+def parameters_in(line):
+    """The positional ones in order, the keyword-only ones, and each one's default as text."""
+    given = ast.parse(f"def f{line[line.index('(') :]}: ...").body[0].args
+    positional = [parameter.arg for parameter in given.args]
+    keywords = [parameter.arg for parameter in given.kwonlyargs]
+    defaults = [*zip(positional[::-1], given.defaults[::-1]), *zip(keywords, given.kw_defaults)]
+    if given.vararg:
+        positional.append("*")
+    if given.kwarg:
+        keywords.append("**")
+    return positional, keywords, {name: ast.unparse(value) for name, value in defaults if value}
+
+
+def serves_calls_to(later, earlier):
+    positional, keywords, defaults = parameters_in(later)
+    old_positional, old_keywords, old_defaults = parameters_in(earlier)
+    added = {*positional, *keywords} - {*old_positional, *old_keywords}
+    return (
+        positional[: len(old_positional)] == old_positional
+        and set(old_keywords) <= set(keywords)
+        and old_defaults.items() <= defaults.items()
+        and added <= defaults.keys()
+    )
+
+
+def test_only_a_signature_that_gains_options_serves_earlier_calls():
+    earlier = "f(a, b=1, *, c=2)"
+    assert serves_calls_to("f(a=0, b=1, d=3, *, c=2, e=4)", earlier)
+    for broken in (
+        "f(a, b=2, *, c=2)",
+        "f(a, b=1)",
+        "f(a, d=0, b=1, *, c=2)",
+        "f(a, b=1, *, c=2, d)",
+    ):
+        assert not serves_calls_to(broken, earlier)
+
+
 def test_the_public_names_signatures_and_flags_are_pinned():
-    assert list(offered()) == Path(__file__).with_name("interface.txt").read_text().splitlines()
+    current = []
+    for line in Path(__file__).with_name("interface.txt").read_text().splitlines():
+        if current and "(" in line and current[-1].startswith(line[: line.index("(") + 1]):
+            assert serves_calls_to(line, current.pop())
+        current.append(line)
+    assert list(offered()) == current
 
 
 def test_the_library_loads_neither_qt_nor_vtk_and_help_not_even_numpy():
