@@ -107,5 +107,6 @@ def main():
     ]
     methods = [name for name in METHODS if METHODS[name] is not _grow_cut or find_spec("itk")]
     print_table(
-        ["Method", "Structures", *strokes.HEADER, "CPU time a stroke"], (_row(m, small) for m in methods)
+        ["Method", "Structures", *strokes.HEADER, "CPU time a stroke"],
+        (_row(m, small) for m in methods),
     )
