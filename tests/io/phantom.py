@@ -1,5 +1,6 @@
 """An asymmetric volume, and files of it written by other libraries than the ones under test."""
 
+import locale
 from itertools import permutations, product
 
 import nibabel as nib
@@ -59,7 +60,10 @@ def write_itk(path, values=VALUES, affine=OBLIQUE, compress=False):
 
 
 def read_itk(path):
+    # ITK's VTK reader leaves the process in the C locale, where text is ASCII.
+    before = locale.setlocale(locale.LC_ALL)
     image = sitk.ReadImage(str(path))
+    locale.setlocale(locale.LC_ALL, before)
     steps = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
     return sitk.GetArrayFromImage(image).T, LPS @ nib.affines.from_matvec(steps, image.GetOrigin())
 

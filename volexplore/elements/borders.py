@@ -41,8 +41,8 @@ def voxel_borders(
         if not len(present) or present.min() == present.max():
             return
         values = channels.read(outer, inside)
-        means = np.stack([np.bincount(own[inside], v[inside], len(groups)) for v in values])
-        means = means / np.maximum(np.bincount(own[inside], minlength=len(groups)), 1)
+        sums = np.stack([np.bincount(own[inside], v[inside], len(groups)) for v in values])
+        means = sums / np.maximum(np.bincount(own[inside], minlength=len(groups)), 1)
         values = smoothed_within(values, inside, _SMOOTHING * widths * (widths > 1))
         for value, mean in zip(values, means):
             unit = _TOLERANCE * typical(np.abs(value[inside] - mean[own[inside]]), 1e-3)

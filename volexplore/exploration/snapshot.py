@@ -240,6 +240,10 @@ class Snapshot:
         """Whether a row means the same in both."""
         return self._space is other._space
 
+    def same_rows(self, other: "Snapshot") -> bool:
+        """Whether a row stands for the same voxels in both, though its features may differ."""
+        return self.same_points(other) or (self.ids is not None and self.ids is other.ids)
+
     def same_selection(self, other: "Snapshot") -> bool:
         return self._state.selection is other._state.selection
 

@@ -141,9 +141,9 @@ class Session(QObject):
             return
         snapshot = snapshot_of(self.exploration)
         changes = changes_between(self.snapshot, snapshot)
-        self.snapshot = snapshot
-        if Change.POINTS in changes:
+        if self.snapshot is None or not snapshot.same_rows(self.snapshot):
             self._foreseen = None
+        self.snapshot = snapshot
         if changes & (Change.POINTS | Change.LAYOUT) and self.probe is not None:
             self.probe = None
             changes |= Change.PROBE

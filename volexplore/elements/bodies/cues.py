@@ -25,7 +25,7 @@ class Cues:
         first, second = graph.ends
         turned = graph.sizes[first] > graph.sizes[second]
         means = _region_means(graph)
-        smaller = np.where(turned, second, first)
+        smaller = np.asarray(np.where(turned, second, first))
         return cls(graph, smaller, first + second - smaller, means, _region_cues(graph, means))
 
     def of_borders(self, part: slice | np.ndarray) -> np.ndarray:

@@ -77,8 +77,9 @@ def measure(supervoxels: Supervoxels) -> RegionGraph:
     near = walk(value, _NEAR_STEPS)
     far = walk(near, _FAR_STEPS)
     step = length(_across(value, ends))
-    roughness = sum(add_up(np.stack([area[0] * step, area[0]]), end, count) for end in ends)
-    roughness = walk(roughness[:1] / (roughness[1:] + 1e-9), 1)
+    weighted = np.stack([area[0] * step, area[0]])
+    sums = add_up(weighted, ends[0], count) + add_up(weighted, ends[1], count)
+    roughness = walk(sums[:1] / (sums[1:] + 1e-9), 1)
     texture = walk(texture, 1)
     settled, drawn = _settle(walk, ends, area[0], value, place)
 

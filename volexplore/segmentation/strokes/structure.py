@@ -70,7 +70,18 @@ def label_neighbours(
     # Between two neighbours each may be unsure while it is sure that one of them is there.
     labels[total < 128] = 0
     labels[tuple(marked.T)] = classes
-    return labels, np.maximum(2 * np.minimum(best, 255 - best), second)
+    return labels, _doubt_table()[best, second]
+
+
+def _doubt_table() -> np.ndarray:
+    """For the two best chances: the runner-up's odds as a share of the winner's, from 0 to 255.
+
+    The classes exclude each other, so they compete by their odds. Those of no class at all are even.
+    """
+    odds = (np.arange(256) + 0.5) / (255.5 - np.arange(256))
+    best = odds[:, None]
+    runner_up = np.maximum(odds, np.minimum(best, 1))
+    return (255 * np.minimum(runner_up / np.maximum(best, 1), 1)).astype(np.uint8)
 
 
 def warm_up() -> None:

@@ -50,9 +50,10 @@ def _mean_level_height(dataset: Any) -> float | None:
     if any(part is None or "bottom_top_stag" not in part.dims for part in parts):
         return None
     ends = {"bottom_top_stag": [0, -1], "Time": 0}
-    ground, top = sum(
+    perturbation, base = (
         part.isel(ends, missing_dims="ignore").transpose("bottom_top_stag", ...).to_numpy()
         for part in parts
     )
+    ground, top = perturbation + base
     step = float(np.mean(top - ground)) / _GRAVITY / (parts[0].sizes["bottom_top_stag"] - 1)
     return step if 0 < step < 1e5 else None
