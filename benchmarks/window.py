@@ -22,7 +22,7 @@ draw, seen = ScatterView.draw, []
 
 def timed(self, painter):
     draw(self, painter)
-    if self._image is not None and not seen:
+    if self._cloud._image is not None and not seen:
         seen.append(time.time())
     if self.session.snapshot is not None:
         print(seen[0], time.time(), flush=True)

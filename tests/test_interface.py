@@ -13,7 +13,7 @@ from pathlib import Path
 
 from volexplore.cli.arguments import COMMANDS, parser_for
 
-MODULES = ("", ".batch", ".cli", ".features", ".io", ".projection", ".registry", ".samples")
+MODULES = ("", ".batch", ".cli", ".features", ".io", ".projection", ".qt", ".registry", ".samples")
 HANDED_OUT = ("Exploration", "Recipe", "Block", "Grid")
 
 
@@ -34,6 +34,7 @@ def lines_for(name, thing):
             if base.__module__.startswith("volexplore")
             for member in vars(base)
         }
+        own.discard("staticMetaObject")  # Qt puts it there
         for member in sorted(m for m in own if not m.startswith(("_", "set_"))):
             yield from lines_for(f"{name}.{member}", inspect.getattr_static(thing, member))
     else:

@@ -8,6 +8,7 @@ from volexplore import boxes
 from volexplore.exploration import edits
 from volexplore.exploration.edits import Edit, Mode
 from volexplore.exploration.snapshot import Selected
+from volexplore.gui.gestures import combined
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
 from volexplore.storage.packed import Patch
@@ -63,10 +64,6 @@ def patch_of(voxels: np.ndarray) -> Patch:
 
 def _combined(old: Selected, rows: np.ndarray, mode: Mode) -> Selected | None:
     """None where that takes a pass over the voxels."""
-    if mode == "replace":
-        return Selected(rows)
-    if old.exact is not None:
+    if mode != "replace" and old.exact is not None:
         return None
-    if mode == "add":
-        return Selected(old.rows | rows)
-    return Selected(old.rows & (~rows if mode == "subtract" else rows))
+    return Selected(combined(old.rows, rows, mode))

@@ -16,6 +16,14 @@ from volexplore.io.summary import describe as describe
 from volexplore.io.tables.reading import Table as Table
 from volexplore.io.tables.reading import is_table as is_table
 from volexplore.io.tables.reading import read_table
-from volexplore.io.tables.writing import write_table as write_table
+from volexplore.io.tables.writing import write_table
 
-__all__ = ["Exporter", "Reader", "load", "load_segmentation", "read_table", "save_volume"]
+__all__ = [
+    "Exporter",
+    "Reader",
+    "load",
+    "load_segmentation",
+    "read_table",
+    "save_volume",
+    "write_table",
+]

@@ -1,18 +1,23 @@
 """One colour for each point, shared by the scatter, the slices and the 3D view."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from volexplore.exploration.snapshot import Snapshot
 from volexplore.parallel import kernel
 from volexplore.projection import neighbour_error
 from volexplore.projection.layout import present
 from volexplore.projection.tables import spaced
 from volexplore.render.islands import island_colours
 from volexplore.segments import Segment, default_colour
+
+if TYPE_CHECKING:  # the scatter widget draws without loading what explores volumes
+    from volexplore.exploration.snapshot import Snapshot
 
 SELECTION = (255, 225, 60)
 PREVIEW = (255, 70, 255)

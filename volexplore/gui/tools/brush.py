@@ -12,8 +12,9 @@ from volexplore.exploration import edits
 from volexplore.exploration.edits import Mode
 from volexplore.gui import selecting
 from volexplore.gui.changes import Change
+from volexplore.gui.gestures import CLICK_PIXELS
 from volexplore.gui.session import Session
-from volexplore.gui.tools.tool import CLICK_PIXELS, Gesture, Tool
+from volexplore.gui.tools.tool import Gesture, Tool
 from volexplore.gui.tools.views import Flat, OnScatter, OnSlice, OnVolume
 from volexplore.gui.widgets import Chooser, set_quietly
 from volexplore.render.colouring import SELECTION

@@ -10,6 +10,7 @@ from volexplore.exploration import edits
 from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
+from volexplore.gui.gestures import GRIP_PIXELS
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session, snapshot_of
 from volexplore.gui.tools.tool import Gesture, Tool
@@ -17,8 +18,6 @@ from volexplore.gui.tools.views import OnScatter, OnSlice
 from volexplore.progress import Progress
 from volexplore.projection.base import influence_of
 from volexplore.projection.steering import REACH, handles, nearest_point
-
-_GRIP_PIXELS = 11
 
 
 @dataclass(eq=False)
@@ -134,7 +133,7 @@ class Steer(Tool):
         """The selection, a handle or a point, in that order."""
         positions = self.snapshot.positions
         selected = self.session.selected.rows
-        within = _GRIP_PIXELS / view.scale
+        within = GRIP_PIXELS / view.scale
         row = nearest_point(positions, point, within)
         if row is None:
             return None

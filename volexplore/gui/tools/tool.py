@@ -1,6 +1,6 @@
 """What all tools have in common."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from volexplore.exploration.edits import Mode
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
+from volexplore.gui.gestures import Trail, mode_of
 from volexplore.gui.previewer import Previewer
 from volexplore.gui.selecting import select_voxels
 from volexplore.gui.session import Session
@@ -20,32 +21,17 @@ from volexplore.render.slices import Disc
 from volexplore.segmentation.brushes import ball
 from volexplore.storage.packed import Patch
 
-CLICK_PIXELS = 4
 PROBE_PIXELS = 12
 _DAB_PIXELS = 10
 
 
 @dataclass
-class Gesture:
+class Gesture(Trail):
     """A click or a drag with the left button. It stays with the tool that it began with."""
 
     tool: "Tool"
     mode: Mode
     points: list[np.ndarray]
-    _path: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
-
-    @property
-    def path(self) -> np.ndarray:
-        if len(self._path) < len(self.points):  # points are only ever added
-            self._path = np.vstack([self._path, self.points[len(self._path) :]])
-        return self._path
-
-    @property
-    def offset(self) -> np.ndarray:
-        return self.points[-1] - self.points[0]
-
-    def is_click(self, scale: float = 1.0) -> bool:
-        return bool(np.ptp(self.path, axis=0).max() * scale < CLICK_PIXELS)
 
 
 class Tool(QObject):
@@ -87,10 +73,7 @@ class Tool(QObject):
 
     def mode(self, keys: Qt.KeyboardModifier) -> Mode:
         """Shift adds, Ctrl subtracts, and both intersect."""
-        shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
-        if keys & Qt.KeyboardModifier.ControlModifier:
-            return "intersect" if shift else "subtract"
-        return "add" if shift else "replace"
+        return mode_of(keys)
 
     def abandon(self) -> None:
         """Escape has dropped the gesture."""

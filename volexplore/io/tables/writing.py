@@ -20,7 +20,17 @@ def write_table(
     columns: Mapping[str, Sequence[Any] | np.ndarray],
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Write CSV or TSV, or the numeric columns as .npy, by the ending of `path`."""
+    """Write a table, whole or not at all. Text that a spreadsheet would run gets an apostrophe.
+
+    Parameters
+    ----------
+    path : path
+        Its ending chooses CSV or TSV, or .npy, which takes only the numeric columns.
+    columns : mapping
+        Each heading, and its numbers or texts.
+    inputs : paths
+        Files that must not be replaced.
+    """
     ending = Path(path).suffix.lower()
     if ending != ".npy" and ending not in _DELIMITERS:
         raise BadValue(f"{path}: a table is written as .csv, .tsv or .npy.")

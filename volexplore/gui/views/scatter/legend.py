@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from volexplore.gui.theme import Theme
-from volexplore.gui.views.canvas import as_image
+from volexplore.gui.views.surface import as_image
 from volexplore.render.colouring import Colouring, colour_map, ramp
 
 _MOST_SWATCHES = 6

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen, QWheelEvent
+from PySide6.QtGui import QColor, QPainter, QPen, QWheelEvent
 
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
@@ -13,16 +13,15 @@ from volexplore.gui.theme import theme
 from volexplore.gui.tools.tool import Gesture
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.tools.views import Test
-from volexplore.gui.views.canvas import Canvas, as_image
+from volexplore.gui.views.canvas import Canvas
 from volexplore.gui.views.scatter.bins import Binning, has_bins
+from volexplore.gui.views.scatter.cloud import Cloud, Points
 from volexplore.gui.views.scatter.legend import draw_legend
 from volexplore.gui.views.scatter.zoom import Zooming
 from volexplore.projection.layout import present
 from volexplore.render.colouring import PREVIEW, UNLABELLED, by_position
-from volexplore.render.scatter import Raster, Viewport
 from volexplore.render.slices import Preview
 
-_MOST_PIXELS = 1_500_000
 _ALIGN = Qt.AlignmentFlag
 
 
@@ -33,12 +32,7 @@ class ScatterView(Canvas):
         self.zooming = Zooming(self, self.redraw)
         self._draft: np.ndarray | None = None
         self._displaced: np.ndarray | None = None
-        self._raster: tuple[Raster, np.ndarray | None] | None = None  # and its rows, if not all
-        self._image: QImage | None = None
-        self._overlay: tuple[Raster, np.ndarray, QImage] | None = (
-            None  # for the preview of these rows
-        )
-        self._framed: tuple[int, int] | None = None
+        self._cloud = Cloud(self, self._points)
         self.setCursor(Qt.CursorShape.CrossCursor)
         session.changed.connect(self._follow)
         session.worker.drafted.connect(self._show_draft)
@@ -70,11 +64,11 @@ class ScatterView(Canvas):
         self.redraw()
 
     def redraw(self) -> None:
-        self._raster = None
+        self._cloud.forget_points()
         self.update()
 
     def fit(self) -> None:
-        self._framed = None
+        self._cloud.forget_frame()
         super().fit()
         self.session.set_view_settings(scatter=None)
 
@@ -89,11 +83,13 @@ class ScatterView(Canvas):
             painter.fillRect(self.rect(), QColor(*colours.canvas))
             self.caption(painter, "Laying out the voxels…", _ALIGN.AlignCenter, colours.faint)
             return
-        painter.drawImage(self.rect(), self._picture())
+        # Yellow would cover the very points whose chance is of interest.
+        self._cloud.draw(painter, None if self._by_chance() else self.session.selected.rows)
         if snapshot is None or self.session.colouring is None:
             self.caption(painter, "First draft: refining…", _ALIGN.AlignLeft, colours.faint)
             return
-        self._draw_preview(painter)
+        if isinstance(self.session.probe, Preview):
+            self._cloud.tint(painter, self.session.probe.rows, QColor(*PREVIEW, 110))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if has_bins(snapshot.layout):
             self.binning.draw(painter, snapshot.layout)
@@ -139,7 +135,8 @@ class ScatterView(Canvas):
         snapshot = self.session.snapshot
         if changes & (Change.LAYOUT | Change.CLOSED):
             self.zooming.reset(None if snapshot is None else snapshot.layout)
-            self._draft = self._framed = None
+            self._draft = None
+            self._cloud.forget_frame()
         if changes & (Change.POINTS | Change.CLOSED):
             self.abandon()  # it began among other points
             self.binning.forget()
@@ -150,20 +147,24 @@ class ScatterView(Canvas):
             self.span = saved[2]
             self.fitted = False
         if changes & (Change.LAYOUT | Change.COLOURING | Change.CLOSED):
-            self._raster = self._overlay = None
+            self._cloud.forget_points()
         if changes & (Change.SHOWN_SELECTION | Change.THEME):
-            self._image = None
+            self._cloud.forget_shading()
         if changes & ~(Change.CONTRAST | Change.CAMERA):
             self.update()
 
     def _show_draft(self, positions: np.ndarray) -> None:
         if self.session.snapshot is None:
             self._draft = positions
-            self._framed = None
+            self._cloud.forget_frame()
             self.fitted = True
             self.redraw()
 
-    def _points(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
+    def _points(self) -> Points:
+        colouring = self.session.colouring
+        return Points(*self._shown(), flat=colouring is not None and colouring.islands > 0)
+
+    def _shown(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
         """Positions, colours, and their rows when they are not all."""
         snapshot = self.session.snapshot
         if snapshot is None or self.session.colouring is None:
@@ -183,48 +184,6 @@ class ScatterView(Canvas):
             full = np.array([*UNLABELLED, 0] if own is None else own)
             own = (behind + presence[:, None] * (full - behind)).astype(np.uint8)
         return shown if self._displaced is None else positions[rows], own, rows
-
-    def _viewport(self) -> Viewport:
-        ratio = min(
-            self.devicePixelRatioF(), np.sqrt(_MOST_PIXELS / (self.width() * self.height()))
-        )
-        x, y = self.centre.tolist()
-        size = round(self.width() * ratio), round(self.height() * ratio)
-        return Viewport(x, y, float(self.scale * ratio), *size)
-
-    def _picture(self) -> QImage:
-        unframed = self.fitted and self._framed != (self.width(), self.height())
-        if unframed or self._raster is None or self._raster[0].view != self._viewport():
-            positions, colours, rows = self._points()
-            if unframed:
-                self.frame(positions)
-                self._framed = self.width(), self.height()
-            flat = self.session.colouring is not None and self.session.colouring.islands > 0
-            self._raster = Raster(positions, colours, self._viewport(), flat=flat), rows
-            self._image = None
-        if self._image is None:
-            raster, rows = self._raster
-            selected = self.session.selected.rows
-            shown = selected if rows is None else selected[rows]
-            # Yellow would cover the very points whose chance is of interest.
-            self._image = as_image(
-                raster.picture(None if self._by_chance() else shown, self.backdrop)
-            )
-        return self._image
-
-    def _draw_preview(self, painter: QPainter) -> None:
-        preview = self.session.probe
-        if not isinstance(preview, Preview) or self._raster is None:
-            return
-        raster, rows = self._raster
-        known = self._overlay
-        if known is None or known[0] is not raster or known[1] is not preview.rows:
-            covered = raster.covered(preview.rows if rows is None else preview.rows[rows])
-            pixels = covered * np.uint32(QColor(*PREVIEW, 110).rgba())
-            height, width = pixels.shape
-            image = QImage(pixels.data, width, height, QImage.Format.Format_ARGB32).copy()
-            known = self._overlay = raster, preview.rows, image
-        painter.drawImage(self.rect(), known[2])
 
     def _by_chance(self) -> bool:
         snapshot = self.session.snapshot
