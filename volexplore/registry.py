@@ -38,8 +38,12 @@ class Registry:
         self._discover()
         return list(self._parts)
 
+    def __contains__(self, name: object) -> bool:
+        """Plugins are loaded only if no other part has the name."""
+        return isinstance(name, str) and (name in self._parts or name in self.names())
+
     def get(self, name: str) -> Any:
-        if not isinstance(name, str) or (name not in self._parts and name not in self.names()):
+        if name not in self:
             raise BadValue(f"Unknown {self._kind} {name!r}. Choose from {', '.join(self.names())}.")
         if isinstance(self._parts[name], str):
             self._parts[name] = resolve_name(self._parts[name])

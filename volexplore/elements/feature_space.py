@@ -23,8 +23,6 @@ from volexplore.errors import BadValue, VolexploreError
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel, survey
 from volexplore.progress import Progress
-from volexplore.projection import PLSP
-from volexplore.projection.base import layout_of
 from volexplore.projection.layout import Layout
 from volexplore.projection.numerics.partition import Tree, partition
 from volexplore.volume import Box, Volume
@@ -151,12 +149,13 @@ class FeatureSpace:
 
     def lay_out(self, progress: Progress) -> Layout:
         """The table, projected as the settings say."""
-        method = self.settings.projection()
         table = self.table(progress)
-        alone = len(self.settings.features) == 1
-        if self.bodies and alone and isinstance(method, PLSP) and method.preserve == "neighbours":
+        if self.bodies and self.settings.draws_islands:
+            method = str(self.settings.method_options.get("control_layout") or "neighbours")
             return lay_out_islands(table, len(self.model.scales), self.bodies, method, progress)
-        return layout_of(method.fit(table, progress=progress))
+        from volexplore.projection.base import layout_of
+
+        return layout_of(self.settings.projection().fit(table, progress=progress))
 
     def refined(self, groups: np.ndarray, progress: Progress | None = None) -> np.ndarray:
         """Each voxel's group, from those of the points: booleans, or numbers with 0 for none.

@@ -1,6 +1,6 @@
 """What to explore and how: the one set of defaults for the window, the commands and Python."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, JsonValue
@@ -10,10 +10,11 @@ from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import MaskRule
 from volexplore.errors import BadValue
 from volexplore.features.choices import Choice, parse_choices
-from volexplore.projection.adapter import as_projection
-from volexplore.projection.base import Projection
 from volexplore.records import Record, validated
 from volexplore.registry import projections
+
+if TYPE_CHECKING:
+    from volexplore.projection import Projection
 
 
 class Settings(Record):
@@ -48,8 +49,10 @@ class Settings(Record):
         }
         return validated(Settings, {**values, "method_options": values["method_options"] or {}})
 
-    def projection(self) -> Projection:
+    def projection(self) -> "Projection":
         """The method, not yet fitted."""
+        from volexplore.projection.adapter import as_projection
+
         try:
             estimator = projections.get(self.method)(**self.method_options)
         except TypeError as error:
@@ -59,6 +62,18 @@ class Settings(Record):
         if getattr(estimator, "random_state", 0) is None:
             estimator.random_state = self.random_state
         return as_projection(estimator)
+
+    def check_method(self) -> None:
+        """So that a wrong option shows before the long work."""
+        if self.method != "plsp" or self.method_options:
+            self.projection()
+
+    @property
+    def draws_islands(self) -> bool:
+        """Whether bodies are packed as islands, and not projected as any table is."""
+        by_neighbours = self.method_options.get("preserve", "neighbours") == "neighbours"
+        alone = self.finds_bodies and len(self.features) == 1
+        return alone and self.method == "plsp" and by_neighbours
 
     @property
     def describes_groups(self) -> bool:
@@ -79,10 +94,11 @@ class Settings(Record):
 
 def _named(method: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(method, str):
-        name = (
-            method.lower().replace("p-lsp", "plsp") if method not in projections.names() else method
-        )
-        projections.get(name)
+        name = method if method in projections else method.lower().replace("p-lsp", "plsp")
+        if name not in projections:
+            raise BadValue(
+                f"Unknown method {name!r}. Choose from {', '.join(projections.names())}."
+            )
         return name, {}
     for name in projections.names():
         if type(method) is projections.get(name):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from psygnal import Signal
 
+from volexplore import projection as methods
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
@@ -25,7 +26,6 @@ from volexplore.exploration.state import SegmentKey, Stage, State
 from volexplore.features.choices import FeatureSpec
 from volexplore.files import PathLike, check_target
 from volexplore.progress import Progress
-from volexplore.projection import PNIELD, Projection
 from volexplore.recipes.building import build_plan
 from volexplore.recipes.plan import write_plan
 from volexplore.segmentation.cleanup import Operation
@@ -121,7 +121,7 @@ class Exploration:
         return copy
 
     @property
-    def projection(self) -> Projection:
+    def projection(self) -> "methods.Projection":
         """The method, fitted to the current layout. Change it only through the exploration."""
         return self._editor.workspace.projection(self._state.stage)
 
@@ -488,12 +488,12 @@ class Exploration:
 
         `projection.shown_` are the rows now in view.
         """
-        self._editor.workspace.method(self._state.stage, PNIELD).zoom_in(point, keep)
+        self._editor.workspace.method(self._state.stage, methods.PNIELD).zoom_in(point, keep)
         self.changed.emit()
 
     def zoom_out(self) -> None:
         """With "pnield", return to the view before the last `zoom_in`."""
-        self._editor.workspace.method(self._state.stage, PNIELD).zoom_out()
+        self._editor.workspace.method(self._state.stage, methods.PNIELD).zoom_out()
         self.changed.emit()
 
     # Writing. No file that the work was read from is ever replaced.
@@ -660,7 +660,7 @@ def explore(
         random_state=random_state, method_options=method_options and dict(method_options),
         block_size=block_size, merge=merge, threshold=threshold, crop=crop,
     )  # fmt: skip
-    settings.projection()  # a wrong option shows before the long work
+    settings.check_method()
     progress = progress or Progress()
     space = FeatureSpace.build(volume, settings, chosen.voxels, progress)
     layout = space.lay_out(progress)

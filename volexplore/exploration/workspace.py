@@ -3,19 +3,20 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
 from volexplore.exploration.state import Stage
-from volexplore.projection import PNIELD, Projection
-from volexplore.projection.base import resume
 from volexplore.projection.layout import Layout
 from volexplore.segmentation.hills import Hills, hills_of
 
+if TYPE_CHECKING:
+    from volexplore.projection import PNIELD, Projection
+
 Value = TypeVar("Value")
-Method = TypeVar("Method", bound=Projection)
+Method = TypeVar("Method", bound="Projection")
 
 
 class Workspace:
@@ -41,8 +42,10 @@ class Workspace:
             hills = self._hills[stage] = hills_of(stage.space, stage.layout.positions)
         return hills
 
-    def projection(self, stage: Stage) -> Projection:
+    def projection(self, stage: Stage) -> "Projection":
         """The stage's method, fitted to its layout."""
+        from volexplore.projection.base import resume
+
         settings = stage.space.settings
         if self._estimator is None or self._estimator[0] is not settings:
             self._estimator = settings, settings.projection()
@@ -57,9 +60,13 @@ class Workspace:
             raise BadValue(f'This needs method="{wanted}", not "{stage.space.settings.method}".')
         return method
 
-    def zoomed(self, stage: Stage) -> PNIELD | None:
+    def zoomed(self, stage: Stage) -> "PNIELD | None":
         """The method, while it shows only a part of the stage's points."""
-        method = self._estimator[1] if self._estimator else None
+        if self._estimator is None:
+            return None
+        from volexplore.projection import PNIELD
+
+        method = self._estimator[1]
         if isinstance(method, PNIELD) and self.projection(stage) is method and method.depth_:
             return method
         return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +23,7 @@ from volexplore.projection.tables import (
     checked_point,
     checked_rows,
     checked_table,
+    whole_number,
 )
 
 Placer = Callable[[np.ndarray], np.ndarray]
@@ -251,14 +251,6 @@ def place_in_chunks(placer: Placer, rows: np.ndarray, progress: Progress | None)
 
     in_chunks(work, len(rows), 2048, progress, "Placing points")
     return placed
-
-
-def whole_number(value: object, name: str, default: int | None = None, least: int = 1) -> int:
-    if value is None and default is not None:
-        return default
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise BadValue(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def _checked_controls(

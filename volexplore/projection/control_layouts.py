@@ -15,7 +15,6 @@ from volexplore.projection.numerics.local_maps import LocalMaps
 from volexplore.projection.numerics.neighbours import nearest
 from volexplore.projection.numerics.tsne_forces import embed
 from volexplore.projection.tables import principal_components, spaced, squared_distances
-from volexplore.registry import control_layouts
 
 _FORCE_SWEEPS, _FORCE_SHARE = 50, 1 / 8
 _STRESS_STEPS = 40
@@ -119,7 +118,3 @@ def _force_sweep(
             move = share * (wanted[row, other] - distance) / distance
             x[other] += move * gap_x
             y[other] += move * gap_y
-
-
-for _layout in (neighbours, stress, force, mds, pca, isomap):
-    control_layouts.register(_layout.__name__, _layout)

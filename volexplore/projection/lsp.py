@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from volexplore.projection.base import Projection, RandomState, whole_number
+from volexplore.projection.base import Projection, RandomState
 from volexplore.projection.controls import Run, choose_controls
 from volexplore.projection.layout import Layout
 from volexplore.projection.numerics import laplacian
 from volexplore.projection.numerics.graphs import anchor
 from volexplore.projection.numerics.neighbours import NearestRows, neighbour_graph
-from volexplore.projection.tables import Metric, distinct_rows
+from volexplore.projection.tables import Metric, distinct_rows, whole_number
 
 MOST_STEPS = 3000
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from volexplore.errors import BadValue
-from volexplore.projection.base import Placer, Projection, RandomState, whole_number
+from volexplore.projection.base import Placer, Projection, RandomState
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
 from volexplore.projection.layout import Layout, present
 from volexplore.projection.lsp import least_squares
@@ -22,6 +22,7 @@ from volexplore.projection.tables import (
     distinct_rows,
     principal_axes,
     principal_components,
+    whole_number,
 )
 
 _CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volexplore.errors import BadValue
-from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
+from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.lamp import RigidMaps
 from volexplore.projection.layout import Layout, present
 from volexplore.projection.numerics.neighbours import NearestRows, neighbour_graph, with_self
 from volexplore.projection.numerics.partition import partition
-from volexplore.projection.tables import Metric, checked_point
+from volexplore.projection.tables import Metric, checked_point, whole_number
 
 _CELL_ROWS, _NEARBY_CELLS, _TRIED_PER_ROW = 64, 6, 24
 

@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from volexplore.errors import BadValue
 from volexplore.parallel import in_chunks
-from volexplore.projection.base import whole_number
 from volexplore.projection.numerics.neighbours import nearest
 from volexplore.projection.tables import (
     Conditioner,
@@ -18,6 +17,7 @@ from volexplore.projection.tables import (
     checked_table,
     spaced,
     unit_rows,
+    whole_number,
 )
 
 _EXACT_ERROR_ROWS, _ERROR_GRID = 50_000, 256

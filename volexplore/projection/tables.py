@@ -1,6 +1,7 @@
 """Checking a table, and bringing it into the form that the kernels want."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -61,6 +62,14 @@ def checked_point(point: Any, name: str) -> np.ndarray:
     if array.shape != (2,):
         raise BadValue(f"The {name} must be two numbers, x and y.")
     return array.astype(float)
+
+
+def whole_number(value: object, name: str, default: int | None = None, least: int = 1) -> int:
+    if value is None and default is not None:
+        return default
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise BadValue(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
 
 
 def spaced(rows: np.ndarray, most: int = _SAMPLE_ROWS) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.stats import rankdata
 
 from volexplore.elements.bodies.choosing import Bodies
+from volexplore.elements.bodies.measuring import shared_ranks
 from volexplore.elements.bodies.regions import add_up
 from volexplore.parallel import kernel
 from volexplore.progress import Progress
-from volexplore.projection import PLSP
+from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.layout import Layout, extent
 from volexplore.projection.numerics.partition import partition
 
@@ -40,18 +40,19 @@ def contracted(means: np.ndarray, bodies: Bodies) -> np.ndarray:
 
 
 def lay_out_islands(
-    table: np.ndarray, channels: int, bodies: Bodies, method: PLSP, progress: Progress
+    table: np.ndarray, channels: int, bodies: Bodies, control_layout: str, progress: Progress
 ) -> Layout:
     """Project pieces of the bodies, give each the same room, and spread its rows over that room.
 
-    The first `channels` columns of the `contracted` table hold values.
+    The first `channels` columns of the `contracted` table hold values. The pieces are so few that
+    P-LSP would make each a control point, so they need only its `control_layout`.
     """
     rows = _balanced(table, channels, bodies)
     pieces, controls = _pieces(rows, bodies)
     centres = _means(rows, pieces, np.ones(len(rows))).astype(np.float32)
     owners = bodies.of_rows[controls]
-    quiet = Progress(progress.step)  # drafts would be of the pieces, not of the rows
-    places = _packed(method.fit_transform(centres, progress=quiet), owners)
+    run = Run(np.random.default_rng(0), progress)
+    places = _packed(lay_out(centres, control_layout, run), owners)
     positions = places[pieces] + _offsets(rows - centres[pieces], pieces, centres, places, owners)
     positions *= (extent(table) if len(table) > 1 else 1) / extent(positions)
     positions = positions.astype(np.float32)
@@ -67,7 +68,8 @@ def _balanced(table: np.ndarray, channels: int, bodies: Bodies) -> np.ndarray:
     """Each row's body and, apart from that, the row itself. Ranks keep faint contrasts alive."""
     wholes = _means(table, bodies.of_rows, bodies.sizes[: len(table)])[bodies.of_rows]
     own = wholes + (table - wholes) / _CONTRACTION
-    ranks = (rankdata(own[:, :channels].round(4), axis=0) / len(own) - 0.5) * np.sqrt(12)
+    ranks = np.column_stack([shared_ranks(column) for column in own.T[:channels].round(4)])
+    ranks = (ranks - 0.5) * np.sqrt(12)
     own[:, :channels] = _VALUE * (own[:, :channels] + ranks) / 2 / np.sqrt(channels)
     wholes = _means(own, bodies.of_rows, np.ones(len(own)))[bodies.of_rows]
     return np.hstack([wholes, _OWN * own]).astype(np.float32)

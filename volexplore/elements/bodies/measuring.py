@@ -110,7 +110,7 @@ def measure(supervoxels: Supervoxels) -> RegionGraph:
         "size": np.ones((1, count)),
         "value": value,
         "square": length(value.astype(float))[None] ** 2,
-        "rank": np.stack([_ranks(row) for row in value]) / np.sqrt(channels),
+        "rank": np.stack([shared_ranks(row) for row in value]) / np.sqrt(channels),
         "settled": settled,
         "relief": value - far,
         "texture": texture,
@@ -147,7 +147,7 @@ def _middle(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return (values.take(ends[1], axis=1) + values.take(ends[0], axis=1)) / 2
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def shared_ranks(values: np.ndarray) -> np.ndarray:
     """From 0 to 1. Equal values share a rank."""
     ordered = np.sort(values[:: len(values) // 2000 + 1])
     sides = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")

@@ -52,7 +52,7 @@ class Reproject(Edit):
         stage = views.left_before(old, options, context.workspace) if same_voxels else None
         if stage is None:
             settings = views.settings_for(old.space.settings, options)
-            settings.projection()  # a wrong option shows before the long work
+            settings.check_method()
             space = old.space.with_settings(settings) if same_voxels else None
             if space is None:
                 space = self._build(old, settings, mask, context.progress)

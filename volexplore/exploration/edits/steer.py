@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
+from volexplore import projection
 from volexplore.errors import BadValue
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.state import Stage, State
-from volexplore.projection import MDSteer
-from volexplore.projection.base import layout_of
+from volexplore.projection.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Steer(Edit):
         stage = _stage_of_the_seen_points(context)
         method = context.workspace.projection(stage)
         method.steer(self.rows, self.offset, reach=self.reach, progress=context.progress)
-        steered = replace(stage, layout=layout_of(method))
+        steered = replace(stage, layout=_layout_of(method))
         return lambda state: replace(state, stage=steered)
 
 
@@ -49,10 +49,10 @@ class PlaceMore(Edit):
 
     def prepare(self, context: Context) -> Change:
         stage = _stage_of_the_seen_points(context)
-        method = context.workspace.method(stage, MDSteer)
+        method = context.workspace.method(stage, projection.MDSteer)
         method.activate(self.bins)
         method.step(progress=context.progress)
-        layout = layout_of(method)
+        layout = _layout_of(method)
         return lambda state: replace(state, stage=replace(stage, layout=layout, unsteered=layout))
 
 
@@ -60,3 +60,9 @@ def _stage_of_the_seen_points(context: Context) -> Stage:
     if context.state.stage.space is not context.seen.stage.space:
         raise BadValue("The points changed while they were being moved. Try again.")
     return context.state.stage
+
+
+def _layout_of(method: "projection.Projection") -> Layout:
+    from volexplore.projection.base import layout_of  # not earlier, since it brings scikit-learn
+
+    return layout_of(method)

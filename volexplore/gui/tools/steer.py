@@ -16,7 +16,6 @@ from volexplore.gui.session import Session, snapshot_of
 from volexplore.gui.tools.tool import Gesture, Tool
 from volexplore.gui.tools.views import OnScatter, OnSlice
 from volexplore.progress import Progress
-from volexplore.projection.base import influence_of
 from volexplore.projection.steering import REACH, handles, nearest_point
 
 
@@ -83,6 +82,8 @@ class Steer(Tool):
         grip = self._grip = _Grip(view, self.snapshot, rows, self.reach.value() / 100)
 
         def weigh(exploration: Exploration, _: Progress) -> np.ndarray | None:
+            from volexplore.projection.base import influence_of  # it brings scikit-learn
+
             if not snapshot_of(exploration).same_points(grip.snapshot):
                 return None
             return influence_of(exploration.projection, grip.rows, grip.reach)

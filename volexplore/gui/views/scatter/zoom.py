@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtCore import QVariantAnimation
 
+from volexplore import projection
 from volexplore.exploration.exploration import Exploration
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.views.canvas import Canvas
 from volexplore.progress import Progress
-from volexplore.projection import PNIELD
 from volexplore.projection.layout import Layout
 
 _ZOOM_MILLISECONDS = 280
@@ -40,7 +40,7 @@ class Zooming:
         def work(exploration: Exploration, _: Progress) -> tuple[np.ndarray, np.ndarray, int]:
             exploration.zoom_in(point, 0.6) if inwards else exploration.zoom_out()
             method = exploration.projection
-            assert isinstance(method, PNIELD)
+            assert isinstance(method, projection.PNIELD)
             return method.shown_, method.shown_positions_, method.depth_
 
         def show(result: tuple[np.ndarray, np.ndarray, int]) -> None:
