@@ -18,6 +18,7 @@ NAMES = (
     "steering",
     "large",
     "edits",
+    "objects",
     "window",
     "window_strokes",
     "structures_in_window",

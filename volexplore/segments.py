@@ -18,7 +18,11 @@ _PALETTE = (
 
 @dataclass(frozen=True)
 class Segment:
-    """What is known of one label value. `colour` is "#rrggbb"."""
+    """What is known of one label value. `colour` is "#rrggbb".
+
+    A `background` class has marks for `learn`, but no voxels. An object that `split_objects` made
+    has the name of the segment that was split as `object_of`.
+    """
 
     label: int
     name: str
@@ -26,6 +30,8 @@ class Segment:
     opacity: float = 1.0
     visible: bool = True
     locked: bool = False
+    background: bool = False
+    object_of: str = ""
 
     @property
     def rgb(self) -> tuple[int, int, int]:

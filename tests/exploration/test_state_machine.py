@@ -3,6 +3,7 @@
 import shutil
 import sys
 import tempfile
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -81,6 +82,14 @@ def everything(found):
         "strokes": structure and [structure.inside, structure.outside, structure.chances.values],
         "text": repr((found.segments, found.settings, found.depth, described)),
     }
+
+
+def by_kind(segments):
+    """The objects of each segment that was split, and under "" the other segments."""
+    kinds = defaultdict(list)
+    for segment in segments:
+        kinds[segment.object_of].append(segment)
+    return kinds
 
 
 def every_kind(base):
@@ -208,6 +217,16 @@ class Work(RuleBasedStateMachine):
     def lock(self, number, locked):
         self.do(edits.UpdateSegment(self.segment(number), {"locked": locked}))
 
+    @rule(number=numbers, background=flags)
+    def make_background(self, number, background):
+        self.do(edits.UpdateSegment(self.segment(number), {"background": background}))
+
+    @rule(
+        number=numbers, min_size=st.sampled_from([0, 4, 10_000]), neck=st.sampled_from([0.85, 0, 1])
+    )
+    def split(self, number, min_size, neck):
+        self.do(edits.SplitObjects(self.segment(number), min_size, neck))
+
     @rule(number=numbers, other=st.none() | numbers)
     def merge_or_delete(self, number, other):
         if other is None:
@@ -320,14 +339,27 @@ class Work(RuleBasedStateMachine):
             assert "A recipe needs a segment" in str(error)
             return
         result = vx.open_recipe(self.folder / "work.recipe").apply(found.volume)
-        assert result.segments == found.segments
-        for label in () if warnings else np.union1d(result.labels, found.labels).tolist():
-            assert not label or dice(result.labels == label, found.labels == label) >= 0.98
+        repeated, made = (by_kind(work.segments) for work in (result, found))
+        assert repeated[""] == made[""]
+        for work in (result, found):
+            assert set(np.unique(work.labels).tolist()) <= {0, *(s.label for s in work.segments)}
+        if warnings:
+            return
+        # A recipe finds objects anew, and may number them otherwise. So each kind counts as a whole.
+        kinds = [(repeated[kind], made[kind]) for kind in {*repeated, *made} - {""}]
+        for pair in [*kinds, *(([segment], [segment]) for segment in made[""])]:
+            assert len(pair[0]) == len(pair[1])
+            voxels = [
+                np.isin(work.labels, np.array([s.label for s in segments], np.uint64))
+                for work, segments in zip((result, found), pair)
+            ]
+            assert not np.any(voxels) or dice(*voxels) >= 0.98
 
     @invariant()
     def is_consistent(self):
         found = self.found
         assert set(np.unique(found.labels).tolist()) <= {0, *(s.label for s in found.segments)}
+        assert not any((found.labels == s.label).any() for s in found.segments if s.background)
         assert np.isfinite(found.layout).all()
         assert found.element_ids.max() == len(found.selected) - 1
 

@@ -57,6 +57,8 @@ def label_in_chunks(
         warn(notice)
     if not all(view.by_voxel for view in plan.record.views):
         raise BadValue("A recipe made on basins or blocks needs the whole volume in memory.")
+    if plan.record.objects:
+        raise BadValue("A recipe that splits into objects needs the whole volume in memory.")
     spans = (
         [slice(start, min(start + REGION, size)) for start in range(0, size, REGION)]
         for size in volume.shape

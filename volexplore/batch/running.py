@@ -217,4 +217,5 @@ def _goes_in_chunks(
         return False
     voxels = np.prod(volume.data.shape, dtype=float)
     large = voxels > _MOST_VOXELS_IN_MEMORY or voxels * _BYTES_PER_VOXEL > memory.free_bytes()
-    return large or (ending is not None and all(view.by_voxel for view in plan.record.views))
+    can_be_cut = all(view.by_voxel for view in plan.record.views) and not plan.record.objects
+    return large or (ending is not None and can_be_cut)

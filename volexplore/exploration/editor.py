@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from volexplore.exploration import locks
+from volexplore.exploration import background, locks
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.history import History
 from volexplore.exploration.state import State
@@ -54,7 +54,7 @@ class Editor:
     def _commit(self, edit: Edit, change: Change, progress: Progress) -> State:
         before = self.state
         locks.refuse_locked(before, edit.targets(before))
-        after = locks.enforced(before, change(before))
+        after = background.emptied(before, locks.enforced(before, change(before)))
         progress.step(edit.name, 1.0)  # the last chance to cancel
         self.history.record(edit.name, before, after, edit.continuous)
         self.state = after

@@ -15,7 +15,7 @@ from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
 from volexplore.elements.settings import Settings
-from volexplore.errors import BadValue, warn
+from volexplore.errors import warn
 from volexplore.exploration import answers, edits, exporting, selections
 from volexplore.exploration.editor import Editor
 from volexplore.exploration.edits import Edit, Mode
@@ -25,11 +25,14 @@ from volexplore.exploration.saving import SavedWork
 from volexplore.exploration.state import SegmentKey, Stage, State
 from volexplore.features.choices import FeatureSpec
 from volexplore.files import PathLike, check_target
+from volexplore.io.for_napari import Layer, layers_of
+from volexplore.io.in_memory import as_volume
 from volexplore.progress import Progress
 from volexplore.recipes.building import build_plan
 from volexplore.recipes.plan import write_plan
 from volexplore.segmentation.cleanup import Operation
 from volexplore.segmentation.hills import Hills
+from volexplore.segmentation.objects.splitting import USUAL_NECK
 from volexplore.segments import Segment
 from volexplore.storage.packed import Patch
 from volexplore.volume import Volume
@@ -174,9 +177,16 @@ class Exploration:
         """Whether segments, marks, strokes or steering have changed since the last `save`."""
         return self._saved.differs_from(self._state)
 
-    def statistics(self) -> list[dict[str, Any]]:
-        """For each segment: voxels, physical volume, centroid, and each channel's mean and deviation."""
-        return exporting.statistics(self._state)
+    def statistics(self, *, shapes: bool | None = None) -> list[dict[str, Any]]:
+        """For each segment: voxels, physical volume, centroid, and each channel's mean and deviation.
+
+        Parameters
+        ----------
+        shapes : bool, optional
+            Also its surface, sphericity and axes, and whether it reaches the volume's border. By
+            default they are given when there are objects, from `split_objects`.
+        """
+        return exporting.statistics(self._state, shapes=shapes)
 
     def undo(self) -> bool:
         """Take back the last edit. False when there is none."""
@@ -317,6 +327,7 @@ class Exploration:
         opacity: float | None = None,
         visible: bool | None = None,
         locked: bool | None = None,
+        background: bool | None = None,
     ) -> Segment:
         """Change how a `segment` is described, and return it. What is None stays as it is.
 
@@ -328,9 +339,13 @@ class Exploration:
             From 0 to 1.
         visible, locked : bool, optional
             A locked segment neither loses nor gains a voxel.
+        background : bool, optional
+            A background class keeps its marks for `learn`, but its voxels have no label from now
+            on, and exports leave it out.
         """
         details = {
             "name": name, "colour": colour, "opacity": opacity, "visible": visible, "locked": locked,
+            "background": background,
         }  # fmt: skip
         return self._new_segments(edits.UpdateSegment(segment, details))[0]
 
@@ -357,6 +372,37 @@ class Exploration:
     def keep_island(self, voxel: Sequence[int]) -> None:
         """Of the segment at the (i, j, k) index `voxel`, keep only the island that holds it."""
         self._perform(edits.KeepIsland(voxel))
+
+    def split_objects(
+        self,
+        segment: SegmentKey,
+        *,
+        min_size: int = 0,
+        neck: float = USUAL_NECK,
+        progress: Progress | None = None,
+    ) -> tuple[Segment, ...]:
+        """Replace a `segment` by a segment for each of its objects, and return those, largest first.
+
+        Objects that touch are parted by a watershed. `statistics` measures them.
+
+        Parameters
+        ----------
+        min_size : int
+            Objects of fewer voxels are dropped.
+        neck : float
+            Two bulges are parted where they narrow to less than this share of the thinner one's
+            width. With 0, all that touches stays together; towards 1, slight waists count.
+
+        Examples
+        --------
+        >>> grid = np.indices((30, 18, 18)).T
+        >>> balls = sum(np.linalg.norm(grid - (i, 9, 9), axis=-1).T < 7 for i in (9, 20)) > 0
+        >>> found = explore(Volume(balls), "values", method="plmp", mask=None)
+        >>> found.select_voxels(balls)
+        >>> [ball.name for ball in found.split_objects(found.add_segment("ball"))]
+        ['ball 1', 'ball 2']
+        """
+        return self._new_segments(edits.SplitObjects(segment, min_size, neck), progress)
 
     def cluster(
         self,
@@ -496,6 +542,27 @@ class Exploration:
         self._editor.workspace.method(self._state.stage, methods.PNIELD).zoom_out()
         self.changed.emit()
 
+    # For other libraries. Each gets copies, in the volume's own world and unit.
+
+    def to_pyvista(self) -> Any:
+        """A `pyvista.ImageData` with a point for each voxel, and "labels" and the channels on them."""
+        from volexplore.io.for_pyvista import grid_of
+
+        return grid_of(exporting.exported(self._state), self.has_source)
+
+    def to_mesh(self, segment: SegmentKey | None = None) -> Any:
+        """A `pyvista.PolyData` round all segments or one `segment`, with "labels" and "colours"."""
+        from volexplore.io.for_pyvista import mesh_of
+
+        return mesh_of(exporting.exported(self._state, segment))
+
+    def to_napari(self) -> list[Layer]:
+        """The channels and the labels as napari's layer data: (array, options, kind) for each.
+
+        The arrays' axes are in napari's order, that of the world's z, y and x.
+        """
+        return layers_of(exporting.exported(self._state), self.has_source)
+
     # Writing. No file that the work was read from is ever replaced.
 
     def export(
@@ -598,7 +665,7 @@ class Exploration:
 
 
 def explore(
-    volume: Volume,
+    volume: Volume | Any,
     features: FeatureSpec = "multiscale",
     elements: Literal["auto", "voxels", "sample", "blocks", "basins", "supervoxels"] = "auto",
     mask: Literal["auto"] | ArrayLike | PathLike | None = "auto",
@@ -617,7 +684,8 @@ def explore(
     Parameters
     ----------
     volume : Volume
-        From `load`, or made of an array.
+        From `load`, or made of an array. Or an image of nibabel, SimpleITK, xarray or PyVista,
+        which keeps its geometry.
     features : str, list or mapping
         "bodies" makes each organ or cell an island, and "tissues" groups what looks alike. Or
         another set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
@@ -650,10 +718,7 @@ def explore(
     >>> found.layout.shape
     (729, 2)
     """
-    if not isinstance(volume, Volume):
-        raise BadValue(
-            f"explore takes a Volume, not a {type(volume).__name__}. Use load(path) or Volume(array)."
-        )
+    volume = as_volume(volume, "explore")
     chosen = MaskChoice.of(mask, volume)
     settings = Settings().changed(
         features=features, elements=elements, mask=chosen.kind, method=method,

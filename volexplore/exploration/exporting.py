@@ -1,6 +1,7 @@
 """What an exploration writes for other programs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,19 @@ def segmentation_of(state: State, segment: SegmentKey | None = None) -> Segmenta
     return Segmentation(state.volume, labels, (one,))
 
 
-def statistics(state: State, segment: SegmentKey | None = None) -> list[dict[str, Any]]:
+def exported(state: State, segment: SegmentKey | None = None) -> Segmentation:
+    """One segment, or all but the background classes."""
     chosen = segmentation_of(state, segment)
-    records = segment_statistics(state.volume, chosen.labels, chosen.segments)
+    if segment is not None:
+        return chosen
+    return replace(chosen, segments=tuple(s for s in chosen.segments if not s.background))
+
+
+def statistics(
+    state: State, segment: SegmentKey | None = None, shapes: bool | None = None
+) -> list[dict[str, Any]]:
+    chosen = exported(state, segment)
+    records = segment_statistics(state.volume, chosen.labels, chosen.segments, shapes)
     if not state.stage.space.missing:
         return records
     of_values = (" mean", " deviation")
@@ -41,16 +52,17 @@ def export_segments(
     space: str,
     inputs: Sequence[Path],
 ) -> list[Path]:
-    if not state.segments and segment is None:
+    if segment is None and all(known.background for known in state.segments):
         raise BadValue("There are no segments to export. Make one from a selection first.")
     if format is None and is_statistics(path):
-        records = statistics(state, segment)
-        names = dict.fromkeys(name for record in records for name in record)
-        columns = {name: [record.get(name, "") for record in records] for name in names}
-        io.write_table(path, columns, inputs)
+        io.write_table(path, as_columns(statistics(state, segment)), inputs)
         return [Path(path)]
-    chosen = segmentation_of(state, segment)
-    return io.export(path, chosen, format=format, space=space, inputs=inputs)
+    return io.export(path, exported(state, segment), format=format, space=space, inputs=inputs)
+
+
+def as_columns(records: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name, "") for record in records] for name in names}
 
 
 def export_points(state: State, path: PathLike, features: bool, inputs: Sequence[Path]) -> None:

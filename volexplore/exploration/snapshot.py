@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,9 +11,11 @@ from volexplore import boxes
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.settings import Settings
+from volexplore.exploration import exporting
 from volexplore.exploration.edits import Edit
 from volexplore.exploration.state import State
 from volexplore.exploration.structure import Structure
+from volexplore.features.base import Grid
 from volexplore.progress import Progress
 from volexplore.projection.layout import Layout
 from volexplore.segmentation.hills import Hills, hills_of
@@ -148,6 +151,11 @@ class Snapshot:
         return self._space.model.names(self.volume)
 
     @property
+    def grid(self) -> Grid:
+        """The volume as feature sets see it."""
+        return self._space.model.grid(self.volume)
+
+    @property
     def ids(self) -> np.ndarray | None:
         """(i, j, k): each voxel's row, or -1. None until `place_voxels` has run for these points."""
         return self._space.ids() if self._space.has_ids else None
@@ -201,6 +209,10 @@ class Snapshot:
     def hills(self) -> Hills:
         """The islands of the layout, and what Pick takes."""
         return self._find_hills() if self._find_hills else hills_of(self._space, self.positions)
+
+    def statistics(self) -> list[dict[str, Any]]:
+        """A row for each segment, with its shape."""
+        return exporting.statistics(self._state, shapes=True)
 
     def uncertainty(self) -> np.ndarray:
         """(i, j, k) uint8: how unsure the last learning was."""

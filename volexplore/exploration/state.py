@@ -1,6 +1,7 @@
 """Everything that the views show, as one value that an edit replaces whole."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 
@@ -109,11 +110,15 @@ class State:
     def segment(self, key: SegmentKey) -> Segment:
         """The segment with this label or name."""
         wanted = key.label if isinstance(key, Segment) else key
-        for segment in self.segments:
-            if (segment.label if isinstance(wanted, Integral) else segment.name) == wanted:
-                return segment
+        if isinstance(wanted, Integral | str) and wanted in self._segments_by_key:
+            return self._segments_by_key[wanted]
         names = ", ".join(f"{s.label} {s.name!r}" for s in self.segments[:20]) or "none"
         raise BadValue(f"There is no segment {wanted!r}. The segments are: {names}.")
+
+    @cached_property
+    def _segments_by_key(self) -> dict[object, Segment]:
+        """There may be many thousands. Of several with one name, the first counts."""
+        return {key: s for s in reversed(self.segments) for key in (s.label, s.name)}
 
     def inputs_with(self, *paths: Path) -> tuple[Path, ...]:
         return tuple(dict.fromkeys((*self.inputs, *(path.absolute() for path in paths))))

@@ -1,6 +1,8 @@
 """Turning the log of an exploration into a recipe."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +14,7 @@ from volexplore.recipes.fitting import RuleFitter
 from volexplore.recipes.plan import Plan, RecipeRecord, Scaling
 from volexplore.recipes.recipe import Recipe
 from volexplore.recipes.steps.base import Draft, LogStep
+from volexplore.segmentation import labelling
 from volexplore.segments import Segmentation
 from volexplore.storage.segments import SegmentRecord
 from volexplore.volume import Volume
@@ -34,6 +37,8 @@ def build_plan(
     draft = Draft(RuleFitter(root, progress))
     for step in _still_in_effect(log):
         step.replay(draft)
+    if draft.objects.singled_out:
+        draft.left_out.add("what was done to single objects")
     left_out = " and ".join(sorted(draft.left_out))
     if not draft.fitter.views:
         raise BadValue(
@@ -48,8 +53,9 @@ def build_plan(
         picture=volume.is_picture,
         scaling=usual_scaling(volume) if scaling == "auto" else scaling,
         load_options={} if reading is None else {"reading": reading},
-        segments=tuple(map(SegmentRecord.of, result.segments)),
+        segments=tuple(map(SegmentRecord.of, draft.objects.unsplit(result.segments))),
         views=tuple(draft.fitter.views),
+        objects=draft.objects.rules,
     )
     plan = Plan(record, tuple(draft.steps))
     if left_out:
@@ -59,7 +65,9 @@ def build_plan(
     for sentence in draft.cautions:
         warn(sentence)
     if not left_out and not draft.cautions:
-        _warn_of_differences(Recipe(plan).apply(volume, progress=progress).labels, result)
+        repeated = Recipe(plan).apply(volume, progress=progress)
+        _warn_of_differences(_rejoined(repeated, result).labels, _rejoined(result, result))
+        _warn_of_other_objects(repeated, result)
     return plan
 
 
@@ -77,6 +85,32 @@ def _still_in_effect(log: Sequence[LogStep]) -> list[LogStep]:
         kept = step.still_needed(kept)
         kept.append(step)
     return kept
+
+
+def _rejoined(segmentation: Segmentation, like: Segmentation) -> Segmentation:
+    """With the objects of each kind as one segment, since a voxel more can renumber them all.
+
+    That segment has the label of the kind's first object in `like`.
+    """
+    firsts = {s.object_of: s for s in reversed(like.segments) if s.object_of}
+    labels = segmentation.labels
+    for kind, first in firsts.items():
+        own = [s.label for s in segmentation.segments if s.object_of == kind]
+        voxels = labelling.among(segmentation.labels, own)
+        labels = labelling.assigned(labels, labelling.painted(voxels, first.label))
+    wholes = (replace(first, name=kind) for kind, first in firsts.items())
+    segments = (*(s for s in segmentation.segments if not s.object_of), *wholes)
+    return replace(segmentation, labels=labels, segments=segments)
+
+
+def _warn_of_other_objects(repeated: Segmentation, result: Segmentation) -> None:
+    found = Counter(s.object_of for s in repeated.segments)
+    for kind, count in Counter(s.object_of for s in result.segments if s.object_of).items():
+        if found[kind] != count:
+            warn(
+                f"Even on this volume, the recipe finds {found[kind]:,} objects in {kind!r}, where "
+                f"there are {count:,}. A minimum size keeps stray voxels from counting."
+            )
 
 
 def _warn_of_differences(repeated: np.ndarray, result: Segmentation) -> None:

@@ -11,6 +11,7 @@ from volexplore.errors import BadValue
 from volexplore.features.model import FeatureModel, finest
 from volexplore.files import PathLike
 from volexplore.io.channels import only_channels
+from volexplore.recipes.objects import ObjectRule
 from volexplore.recipes.steps.base import RecipeStep, read_steps, write_steps
 from volexplore.recipes.views import View
 from volexplore.records import Record, explain
@@ -23,7 +24,10 @@ Scaling = Literal["fixed", "per-volume"]
 
 
 class RecipeRecord(Record):
-    """`load_options` make `load` read files as it did when the recipe was made."""
+    """`load_options` make `load` read files as it did when the recipe was made.
+
+    `segments` are those that the steps make, of which `objects` then split some.
+    """
 
     channel_names: tuple[str, ...] = Field(min_length=1)
     unit: str
@@ -32,6 +36,7 @@ class RecipeRecord(Record):
     load_options: dict[Literal["reading"], int]
     segments: tuple[SegmentRecord, ...]
     views: tuple[View, ...]
+    objects: tuple[ObjectRule, ...] = ()
 
 
 class _SavedRecipe(RecipeRecord):
@@ -132,4 +137,13 @@ def read_plan(path: PathLike) -> Plan:
                 choice.require_same_version()
         for step in steps:
             step.check(record.views)
+        _check_objects(record)
         return Plan(record, steps)
+
+
+def _check_objects(record: RecipeRecord) -> None:
+    known = {segment.label for segment in record.segments}
+    wholes = {rule.labels[0] for rule in record.objects}
+    labels = [0, *(known - wholes), *(label for rule in record.objects for label in rule.labels)]
+    if not wholes <= known or len(set(labels)) < len(labels):
+        raise ValueError("its objects do not match its segments")

@@ -1,15 +1,18 @@
 """A recipe as users meet it, and applying it to a volume in memory."""
 
+from typing import Any
+
 import numpy as np
 
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import make_mask
-from volexplore.errors import BadValue
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import survey
 from volexplore.files import PathLike
+from volexplore.io.in_memory import as_volume
 from volexplore.progress import Progress
+from volexplore.recipes.objects import with_objects
 from volexplore.recipes.plan import Plan, Scaling, read_plan
 from volexplore.segments import Segment, Segmentation
 from volexplore.volume import Box, Volume
@@ -21,7 +24,7 @@ class Recipe:
     Attributes
     ----------
     segments : tuple of Segment
-        The segments that it makes.
+        The segments that it makes. One that it splits into objects is listed whole.
     channel_names : list of str
         The channels that a volume needs.
     scaling : {"fixed", "per-volume"}
@@ -34,12 +37,12 @@ class Recipe:
         self.channel_names: list[str] = list(plan.record.channel_names)
         self.scaling: Scaling = plan.record.scaling
 
-    def apply(self, volume: Volume, *, progress: Progress | None = None) -> Segmentation:
+    def apply(self, volume: Volume | Any, *, progress: Progress | None = None) -> Segmentation:
         """Segment a volume.
 
         Parameters
         ----------
-        volume : Volume
+        volume : Volume, or an image of nibabel, SimpleITK, xarray or PyVista
             It has the recipe's channels, in any order if their names are the same.
         progress : Progress, optional
             Follows or cancels the work.
@@ -49,8 +52,7 @@ class Recipe:
         Segmentation
             Its `labels` are (i, j, k), on the grid of `volume`.
         """
-        if not isinstance(volume, Volume):
-            raise BadValue(f"apply takes a Volume, not a {type(volume).__name__}. Use load(path).")
+        volume = as_volume(volume, "apply")
         plan = self._plan
         progress = progress or Progress()
         volume = plan.matching(volume)
@@ -61,7 +63,10 @@ class Recipe:
         for number, step in enumerate(plan.steps):
             progress.step("Applying the recipe", number / len(plan.steps))
             labels = step.apply(labels, plan.spacing(volume), values.pop(number, None))
-        return Segmentation(volume, labels, self.segments)
+        labels, segments = with_objects(
+            plan.record.objects, labels, self.segments, plan.spacing(volume), progress
+        )
+        return Segmentation(volume, labels, segments)
 
 
 def open_recipe(path: PathLike) -> Recipe:

@@ -8,6 +8,7 @@ import numpy as np
 
 from volexplore import boxes
 from volexplore.projection.tables import spaced
+from volexplore.segmentation.objects.shapes import shape_columns
 from volexplore.segments import Segment
 from volexplore.volume import Box, Volume
 
@@ -92,9 +93,20 @@ class Tally:
 
 
 def segment_statistics(
-    volume: Volume, labels: np.ndarray, segments: Sequence[Segment]
+    volume: Volume, labels: np.ndarray, segments: Sequence[Segment], shapes: bool | None = None
 ) -> list[dict[str, Any]]:
-    return Tally.over(segments, volume.data, labels, boxes.whole(volume.shape)).records(volume)
+    """One row a segment. Unless `shapes` says, those are measured when there are objects."""
+    records = Tally.over(segments, volume.data, labels, boxes.whole(volume.shape)).records(volume)
+    has_objects = any(segment.object_of for segment in segments)
+    columns: dict[str, list[Any]] = {}
+    if shapes or (shapes is None and has_objects):
+        measured = shape_columns(volume, labels, [segment.label for segment in segments])
+        columns = {name: values.tolist() for name, values in measured.items()}
+    if has_objects:
+        columns["object of"] = [segment.object_of for segment in segments]
+    for record, row in zip(records, zip(*columns.values())):
+        record.update(zip(columns, row))
+    return records
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The saved form of a segment."""
 
-from dataclasses import asdict
 from typing import Annotated
 
 from pydantic import Field
@@ -18,10 +17,12 @@ class SegmentRecord(Record):
     opacity: float = Field(ge=0, le=1)
     visible: bool
     locked: bool
+    background: bool = False
+    object_of: str = ""
 
     @classmethod
     def of(cls, segment: Segment) -> "SegmentRecord":
-        return cls(**asdict(segment))
+        return cls(**vars(segment))
 
     def segment(self) -> Segment:
         return Segment(**self.model_dump())

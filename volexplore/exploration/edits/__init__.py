@@ -34,6 +34,7 @@ from volexplore.exploration.edits.select_voxels import (
     SelectVoxels,
 )
 from volexplore.exploration.edits.separate import Separate
+from volexplore.exploration.edits.split_objects import SplitObjects
 from volexplore.exploration.edits.steer import PlaceMore, ResetSteering, Steer
 from volexplore.exploration.edits.update_segment import UpdateSegment
 from volexplore.exploration.structure import Mode
@@ -72,6 +73,7 @@ __all__ = [
     "SelectStructure",
     "SelectVoxels",
     "Separate",
+    "SplitObjects",
     "Steer",
     "UpdateSegment",
 ]

@@ -27,6 +27,7 @@ class AddSegment(Edit):
     colour: str | None = None
     deselect: bool = False
     empty: bool = False
+    background: bool = False
 
     def prepare(self, context: Context) -> Change:
         chosen = None if self.empty else _Chosen.in_state(context.seen, required=True)
@@ -34,7 +35,7 @@ class AddSegment(Edit):
         def change(state: State) -> State:
             label = labelling.free_labels(state.segments, 1)[0]
             *others, new = labelling.with_new(state.segments, {label: f"Segment {label}"})
-            new = described(new, name=self.title, colour=self.colour)
+            new = described(new, name=self.title, colour=self.colour, background=self.background)
             state = replace(state, segments=(*others, new))
             return state if chosen is None else chosen.written(state, label, self.deselect)
 

@@ -41,17 +41,22 @@ def assigned(
 def without_segments(state: State, labels: set[int], heir: int = 0) -> State:
     """Remove segments. Their voxels and marks go to the segment `heir`, or to none."""
     marks = state.scribbles
-    structure = state.structure
-    if structure is not None and structure.corrects in labels:  # its label may be used again
-        selection = replace(state.selection, structure=replace(structure, corrects=None))
-        state = replace(state, selection=selection)
     return logged(
-        state,
+        with_nothing_to_correct(state, labels),
         Relabel(labels=tuple(sorted(labels)), target=heir),
         labels=labelling.relabelled(state.labels, labels, heir),
         scribbles=labelling.relabelled(marks, labels, heir) if marks.any() else marks,
         segments=tuple(segment for segment in state.segments if segment.label not in labels),
     )
+
+
+def with_nothing_to_correct(state: State, labels: set[int]) -> State:
+    """Strokes stop correcting a segment that goes, since its label may be used again."""
+    structure = state.structure
+    if structure is None or structure.corrects not in labels:
+        return state
+    selection = replace(state.selection, structure=replace(structure, corrects=None))
+    return replace(state, selection=selection)
 
 
 def without_covered(state: State, region: np.ndarray) -> State:

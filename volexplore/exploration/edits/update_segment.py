@@ -1,7 +1,7 @@
 """Changing how a segment is described."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -14,16 +14,21 @@ from volexplore.segments import Segment
 
 @dataclass(frozen=True, eq=False)
 class UpdateSegment(Edit):
-    """`details` are fields of `Segment`. Those that are None stay as they are."""
+    """`details` are fields of `Segment`. Those that are None stay. `others` get the same."""
 
     name = "Change segment"
     segment: SegmentKey
     details: Mapping[str, Any]
+    others: Sequence[SegmentKey] = ()
+
+    def targets(self, state: State) -> Iterable[SegmentKey]:
+        """Becoming background costs a segment its voxels."""
+        return (self.segment, *self.others) if self.details.get("background") else ()
 
     def apply(self, state: State) -> State:
-        old = state.segment(self.segment)
-        new = described(old, **self.details)
-        return replace(state, segments=tuple(new if s is old else s for s in state.segments))
+        old = map(state.segment, (self.segment, *self.others))
+        new = {segment.label: described(segment, **self.details) for segment in old}
+        return replace(state, segments=tuple(new.get(s.label, s) for s in state.segments))
 
 
 def described(segment: Segment, **details: Any) -> Segment:
@@ -35,6 +40,5 @@ def described(segment: Segment, **details: Any) -> Segment:
     if not isinstance(new.opacity, Real) or not 0 <= new.opacity <= 1:
         raise BadValue(f"An opacity lies between 0 and 1, not {new.opacity!r}.")
     name = new.name.encode(errors="replace").decode()  # half a surrogate pair could not be saved
-    return Segment(
-        new.label, name, new.colour.lower(), float(new.opacity), bool(new.visible), bool(new.locked)
-    )
+    flags = bool(new.visible), bool(new.locked), bool(new.background)
+    return Segment(new.label, name, new.colour.lower(), float(new.opacity), *flags, new.object_of)

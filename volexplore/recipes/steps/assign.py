@@ -10,6 +10,7 @@ from volexplore.elements.settings import Settings
 from volexplore.recipes.fitting import EXAMPLE_FEATURES, FittedRule, RuleFitter, voxel_features
 from volexplore.recipes.steps.base import Draft, Entry, LogStep
 from volexplore.recipes.steps.classify import Classify, ClassifyRecord
+from volexplore.recipes.steps.relabel import add_moves
 from volexplore.records import Record
 from volexplore.storage.archive import Archive, Arrays
 from volexplore.storage.packed import Patch
@@ -70,11 +71,14 @@ class Assign(LogStep):
                 "itself."
             )
         fitted = self._fit(draft.fitter)
+        objects = draft.objects
+        if self.fills_mask:  # an object that was learnt as a class is a class from then on
+            add_moves(draft, objects.relabel([*filter(objects.has, fitted.labels)], 0))
         record = ClassifyRecord(
             view=fitted.view,
             rule=kind_of(fitted.rule),
-            labels=fitted.labels,
-            protected=self.protected,
+            labels=tuple(map(objects.stand_in, fitted.labels)),
+            protected=objects.protected(self.protected),
             sealed=self.sealed,
             erases=self.erases,
         )

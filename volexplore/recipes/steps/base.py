@@ -9,6 +9,7 @@ import numpy as np
 
 from volexplore.elements.mask import MaskRule
 from volexplore.recipes.fitting import RuleFitter
+from volexplore.recipes.objects import Families
 from volexplore.recipes.views import View
 from volexplore.records import Record
 from volexplore.segmentation.cleanup import Cleanup
@@ -88,6 +89,7 @@ class Draft:
 
     fitter: RuleFitter
     steps: list[RecipeStep] = field(default_factory=list)
+    objects: Families = field(default_factory=Families)
     left_out: set[str] = field(default_factory=set)  # edits that cannot carry over, as nouns
     cautions: dict[str, None] = field(default_factory=dict)  # whole sentences, in order
 

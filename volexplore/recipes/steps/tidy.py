@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from volexplore.recipes.steps.base import PlainStep, Scope
+from volexplore.recipes.steps.base import Draft, PlainStep, Scope
 from volexplore.segmentation import labelling
 from volexplore.segmentation.cleanup import ISLAND_OPERATIONS, Cleanup
 from volexplore.storage.segments import Label
@@ -27,6 +27,12 @@ class Tidy(PlainStep):
         self, labels: np.ndarray, spacing: np.ndarray, values: np.ndarray | None
     ) -> np.ndarray:
         return labelling.reshaped(labels, self.label, self.cleanup(labels == self.label, spacing))
+
+    def replay(self, draft: Draft) -> None:
+        if draft.objects.has(self.label):
+            draft.objects.singled_out = True
+        else:
+            super().replay(draft)
 
     def margin(self, spacing: np.ndarray) -> np.ndarray:
         return self.cleanup.margin(spacing)

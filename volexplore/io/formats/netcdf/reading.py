@@ -38,12 +38,21 @@ class _Variable:
 
 def read(path: Path, options: Options) -> Volume:
     with groups_of(path) as groups:
-        found: dict[str, _Variable] = {}
-        for prefix, group in groups.items():
-            found |= _variables(group, prefix, options)
-        shapes = {name: _aligned_shape(variable, found) for name, variable in found.items()}
-        names = chosen_variables(shapes, options.variables, together=True)
-        return _volume({name: found[name] for name in names}, options)
+        return _read_groups(groups, options)
+
+
+def read_dataset(dataset: Any, options: Options) -> Volume:
+    """From one of xarray's that is already open."""
+    return _read_groups({"": dataset}, options)
+
+
+def _read_groups(groups: dict[str, Any], options: Options) -> Volume:
+    found: dict[str, _Variable] = {}
+    for prefix, group in groups.items():
+        found |= _variables(group, prefix, options)
+    shapes = {name: _aligned_shape(variable, found) for name, variable in found.items()}
+    names = chosen_variables(shapes, options.variables, together=True)
+    return _volume({name: found[name] for name in names}, options)
 
 
 def _variables(group: Any, prefix: str, options: Options) -> dict[str, _Variable]:

@@ -36,10 +36,12 @@ def write(path: Path, segmentation: Segmentation) -> None:
 
 def described_segments(keys: Mapping[str, str]) -> list[dict[str, Any]]:
     """The label, layer, name and colour of each segment in a NRRD header."""
-    found = {int(match[1]) for key in keys if (match := re.fullmatch(r"Segment(\d+)_\w+", key))}
+    found: dict[int, dict[str, str]] = {}
+    for key, value in keys.items():
+        if match := re.fullmatch(r"Segment(\d+)_(\w+)", key):
+            found.setdefault(int(match[1]), {})[match[2]] = value
     segments = []
-    for number in sorted(found):
-        own = {k.partition("_")[2]: v for k, v in keys.items() if k.startswith(f"Segment{number}_")}
+    for number, own in sorted(found.items()):
         # Files from before layers were shared give each segment a layer of zeros and ones.
         shared = "LabelValue" in own
         segment: dict[str, Any] = {
