@@ -98,9 +98,10 @@ def lasso(driver, vertices, turn):
     driver.press(scatter, (3, 3))
     scatter.gesture = Gesture(scatter.tool, "replace", list(outline))
     shown(scatter.update)  # as it is while being drawn
-    frames, before = [], view._selection
+    frames, before = [], view.surfaces.selection
     tag = driver.plotter.render_window.AddObserver(
-        "EndEvent", lambda *_: view._selection is not before and frames.append(time.perf_counter())
+        "EndEvent",
+        lambda *_: view.surfaces.selection is not before and frames.append(time.perf_counter()),
     )
     start = time.perf_counter()
     flat = shown(lambda: driver.release(scatter, scatter.to_screen(outline[-1])))
@@ -170,6 +171,7 @@ def interactions():
             10
         ]
         rows.append(("Dragging a handle", rate(driver, driver.scatter, LEFT, (grip.x(), grip.y()))))
+        driver.window.setup.advanced.unfold()
         stalls.take()
         driver.window.segments.count.setValue(4)
         driver.key("Ctrl+K")

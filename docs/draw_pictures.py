@@ -58,6 +58,7 @@ def brain(gui):
 def simulation(gui):
     gui.window.opening.open_sample("front")
     gui.settle()
+    gui.click(gui.window.setup.advanced.head)
     for name in ("tissues", "vector"):
         gui.click(gui.window.setup.features.rows[name][0], (8, 8))
     gui.click(gui.window.setup.apply)

@@ -11,6 +11,7 @@ from volexplore.progress import Progress
 
 if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration, explore, open_project
+    from volexplore.gui.viewing import view
     from volexplore.io import load
     from volexplore.recipes.recipe import Recipe, open_recipe
     from volexplore.segments import Segment, Segmentation
@@ -28,6 +29,7 @@ _HOMES = {
     "load": "io",
     "open_project": "exploration.exploration",
     "open_recipe": "recipes.recipe",
+    "view": "gui.viewing",
 }
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "load",
     "open_project",
     "open_recipe",
+    "view",
 ]
 
 

@@ -21,6 +21,11 @@ def corner(box: Box) -> np.ndarray:
     return np.array([side.start for side in box])
 
 
+def corners(box: Box) -> np.ndarray:
+    """(8, 3): where the box ends, half a voxel beyond its outermost centres."""
+    return np.array(list(product(*((side.start - 0.5, side.stop - 0.5) for side in box))))
+
+
 def shape_of(box: Box) -> Shape:
     return cast(Shape, tuple(side.stop - side.start for side in box))
 

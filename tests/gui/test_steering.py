@@ -8,6 +8,7 @@ from volexplore.gui.tools.steer import Steer
 
 
 def project_with(gui, method):
+    gui.click(gui.window.setup.advanced.head)
     gui.choose(gui.window.setup.projection.method, method)
     gui.click(gui.window.setup.apply)
     assert gui.exploration.settings.method == method.lower().replace("-", "")
@@ -73,6 +74,7 @@ def test_the_wheel_zooms_pnield_in_and_out(gui):
 
 def test_basins_merge_open_and_return(gui, truth):
     section = gui.window.setup.projection
+    gui.click(gui.window.setup.advanced.head)
     gui.choose(section.elements, "Basins")
     gui.click(gui.window.setup.apply)
     fine = len(gui.exploration.layout)
@@ -92,6 +94,7 @@ def test_the_form_sets_options_and_the_quality_panel_follows(gui):
     setup, tabs = gui.window.setup, gui.window.tabs
     gui.click(tabs.tabBar(), tabs.tabBar().tabRect(1).center())
     before = gui.window.quality.caption.text()
+    gui.click(setup.advanced.head)
     gui.click(setup.features.rows["position"][0], (8, 8))
     gui.choose(setup.projection.parameters.fields["preserve"], "distances")
     gui.click(setup.apply)

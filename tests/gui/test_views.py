@@ -36,7 +36,7 @@ def test_a_scan_opens_as_bodies_whose_colours_the_slices_share(gui):
     for centre in CENTRES + np.array([3, 3, 0]):
         place = gui.on_slice([centre])[0].toPoint()
         at = place.y(), place.x()
-        assert tinted[at] == pytest.approx(0.7 * grey[at] + 0.3 * colours[tuple(centre)], abs=4)
+        assert tinted[at] == pytest.approx(0.85 * grey[at] + 0.15 * colours[tuple(centre)], abs=2)
 
 
 def test_pointing_previews_an_island_and_a_click_takes_it(gui):
@@ -97,6 +97,7 @@ def test_the_slider_makes_fewer_or_more_bodies(blank):
         blank.settle()
         counts.append(blank.session.colouring.islands)
     assert counts[0] < counts[1] < counts[2]
+    blank.click(blank.window.setup.advanced.head)
     blank.click(blank.window.setup.apply)
     assert blank.session.colouring.islands == counts[2]
 

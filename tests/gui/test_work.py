@@ -18,7 +18,7 @@ from PySide6.QtWidgets import QApplication
 import volexplore as vx
 from tests.gui.driver import CONTROL, LEFT, PLAIN, Driver, press
 from volexplore import samples
-from volexplore.gui.panels.segments import LOCKED, NAME, SIZE, VISIBLE
+from volexplore.gui.panels.segment_list import LOCKED, NAME, SIZE, VISIBLE
 from volexplore.io import save_volume
 
 
@@ -74,6 +74,7 @@ def test_crop_and_threshold_narrow_the_mask(gui):
     gui.key("X")
     gui.drag(gui.axial, gui.on_slice([(8, 9, k), (20, 25, k)]))
     assert gui.exploration.settings.mask.crop == ((8, 21), (9, 26), (0, 32))
+    gui.click(gui.window.setup.advanced.head)
     low = gui.window.setup.data.limits[0]
     gui.click(low)
     QTest.keyClicks(low, "600")
@@ -91,9 +92,8 @@ def test_the_list_renames_hides_locks_cleans_merges_and_deletes(gui):
         return tree.visualRect(tree.model().index(row, column)).center()
 
     gui.click(panel.cluster)
-    assert (
-        tree.topLevelItem(0).text(SIZE) == f"{(gui.exploration.labels == 1).sum() * 0.216:,.1f} mL"
-    )
+    size = (gui.exploration.labels == 1).sum() * 0.216
+    assert tree.model().index(0, SIZE).data() == f"{size:,.1f} mL"
     gui.click(tree.viewport(), cell(0, NAME))
     QTest.mouseDClick(tree.viewport(), LEFT, PLAIN, cell(0, NAME))
     QTest.keyClicks(QApplication.focusWidget() or tree.focusWidget(), "<i>skull")

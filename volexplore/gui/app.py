@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QCoreApplication, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from volexplore.errors import VolexploreWarning
@@ -20,11 +20,7 @@ from volexplore.gui.shell.window import Window
 
 def run(start: Callable[[Window], object]) -> int:
     """Show the window, call `start` with it, and return when it has closed."""
-    os.environ.setdefault("QT_API", "pyside6")
-    if sys.platform == "linux" and os.environ.get("DISPLAY"):
-        os.environ.setdefault("QT_QPA_PLATFORM", "xcb")  # VTK's widget is at home there
-    qInstallMessageHandler(_advise_on_fatal_messages)
-    app = QApplication.instance() or QApplication(["volexplore"])
+    app = application()
     window = Window()
     window.show()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -36,6 +32,17 @@ def run(start: Callable[[Window], object]) -> int:
         sys.stdout.flush()
         os._exit(status)
     return status
+
+
+def application() -> QCoreApplication:
+    """The process's one, made if there is none yet."""
+    os.environ.setdefault("QT_API", "pyside6")
+    if (running := QApplication.instance()) is not None:
+        return running
+    if sys.platform == "linux" and os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "xcb")  # VTK's widget is at home there
+    qInstallMessageHandler(_advise_on_fatal_messages)
+    return QApplication(["volexplore"])
 
 
 @contextmanager

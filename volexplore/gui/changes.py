@@ -30,6 +30,7 @@ class Change(Flag):
     OVERLAYS = auto()
     PRESET = auto()
     OPACITY = auto()
+    BOX = auto()
     AS_VOLUME = auto()
     SLICE_PLANES = auto()
     CLIP = auto()
@@ -41,6 +42,8 @@ class Change(Flag):
     PROBE = auto()
     HOVERED = auto()
     ACTIVE_SEGMENT = auto()
+    FOCUS = auto()
+    HIDING = auto()  # of all overlays, for a moment
     THEME = auto()
 
 

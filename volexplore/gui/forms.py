@@ -11,6 +11,27 @@ from volexplore.gui.widgets import Chooser, form
 from volexplore.registry import control_layouts
 
 _HIDDEN = ("random_state",)
+# A title and a tip for each keyword of the built-in parts. Any other goes by its name.
+_WORDS = {
+    "preserve": (
+        "Aim",
+        "neighbours keeps similar points together, distances keeps the gaps between them true, and "
+        "paper follows the published algorithm",
+    ),
+    "n_neighbours": ("Neighbours", "How many similar points each point is placed among"),
+    "n_controls": ("Anchors", "How many control points are laid out first. The rest follow them"),
+    "control_layout": ("Anchors by", "The method that lays out the control points"),
+    "metric": ("Distance", "How the difference between two points' features is measured"),
+    "width": ("Width", "The kernel's width, in the features' units"),
+    "kernel": ("Kernel", "Learn a curved map instead of a linear one"),
+    "n_steps": ("Steps", "How many rounds of optimisation are made"),
+    "learning_rate": ("Step size", "How far each round of optimisation goes"),
+    "progressive": ("In batches", "Place a few points first, and more where you click"),
+    "budget": ("Shown", "How many points are shown at each level of zoom"),
+    "seeds": ("Seeds", "The rows that start the groups, such as 0, 50, 900"),
+    "size": ("Size", "The scale of the filters. 2 looks twice as far"),
+    "context": ("Context", "How much a voxel's wider surroundings count"),
+}
 
 
 class ParameterForm(QWidget):
@@ -32,6 +53,8 @@ class ParameterForm(QWidget):
                 self.fields[name] = _field(
                     name, hints.get(name), parameter.default, values.get(name, parameter.default)
                 )
+                tip = _WORDS[name][1] if name in _WORDS else f"The option {name}"
+                self.fields[name].setToolTip(tip)
         self._kept = {name: value for name, value in values.items() if name not in self.fields}
         self.setLayout(form({_title(name): field for name, field in self.fields.items()}))
 
@@ -43,12 +66,9 @@ class ParameterForm(QWidget):
 
 
 def _title(name: str) -> str:
-    return (
-        name.removeprefix("n_")
-        .replace("control_layout", "their layout")
-        .replace("_", " ")
-        .capitalize()
-    )
+    if name in _WORDS:
+        return _WORDS[name][0]
+    return name.removeprefix("n_").replace("_", " ").capitalize()
 
 
 def _field(name: str, hint: Any, default: Any, value: Any) -> QWidget:
@@ -75,7 +95,6 @@ def _field(name: str, hint: Any, default: Any, value: Any) -> QWidget:
         "" if value is None else value if isinstance(value, str) else json.dumps(value)
     )
     edit.setPlaceholderText("auto" if default is None else str(default))
-    edit.setToolTip(name)
     return edit
 
 

@@ -1,6 +1,6 @@
 """What the widgets of one window share: the exploration, how it is shown, and the workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from volexplore.progress import Progress
 from volexplore.render.colouring import Colouring, by_position, colour_by, is_by_position, plain
 from volexplore.render.slices import Disc, Layers, Preview
 from volexplore.segments import Segment
+from volexplore.volume import Box
 
 Work = Callable[[Exploration, Progress], Any]
 
@@ -67,6 +68,9 @@ class Session(QObject):
         self.probe: Disc | Preview | None = None
         self.hovered: Voxel | None = None
         self.active_label: int | None = None
+        self.highlighted: frozenset[int] = frozenset()  # the active segment, and any others
+        self.focus: Box | None = None  # what the views were last sent to
+        self.overlays_hidden = False
         self._applied = _NO_SELECTION
         self._foreseen: Selected | None = None
         self._placed = False
@@ -104,6 +108,10 @@ class Session(QObject):
         settings = self.view_settings
         tints = settings.tint_slices and settings.colour_by != "segment"  # those are drawn anyway
         colouring = self.colouring if tints and self.colouring and self.colouring.title else None
+        if self.overlays_hidden:
+            return Layers(
+                settings.channel, settings.window, colour_map=settings.colour_map, bare=True
+            )
         return Layers(
             channel=settings.channel,
             window=settings.window,
@@ -113,6 +121,10 @@ class Session(QObject):
             probe=self.probe,
             outline=settings.outline,
             show_mask=settings.show_mask,
+            opacity=settings.overlay_opacity,
+            colour_map="Grey"
+            if colouring
+            else settings.colour_map,  # colours on colours say nothing
         )
 
     def waiting(self, purpose: Purpose) -> list[Job]:
@@ -125,7 +137,7 @@ class Session(QObject):
             worker.cancel_all()
         self.exploration = exploration
         self.snapshot = self.colouring = self._foreseen = None
-        self.probe = self.hovered = self.active_label = None
+        self.probe = self.hovered = self.active_label = self.focus = None
         self.selected = self._applied = _NO_SELECTION
         if exploration is None:
             self.changed.emit(Change.CLOSED)
@@ -152,8 +164,8 @@ class Session(QObject):
             changes |= self._choose_selection()
         if Change.VOLUME in changes:
             self.view_settings = self.view_settings.fitted_to(snapshot)
-        if self.active_segment is None:
-            self.active_label = snapshot.segments[-1].label if snapshot.segments else None
+        if Change.SEGMENTS in changes:
+            self._keep_highlights(snapshot)
         changes |= self._guide(snapshot, changes)
         changes |= self._recolour(snapshot, changes)
         changes |= self._place_voxels(snapshot, Change.POINTS in changes)
@@ -273,9 +285,20 @@ class Session(QObject):
         self.set_view_settings(tint_slices=True)
         self._guided.discard("tint_slices")
 
-    def activate(self, label: int) -> None:
+    def activate(self, label: int, others: Iterable[int] = ()) -> None:
         self.active_label = label
+        self.highlighted = frozenset((label, *others))
         self.changed.emit(Change.ACTIVE_SEGMENT)
+
+    def focus_on(self, box: Box) -> None:
+        self.focus = box
+        self.changed.emit(Change.FOCUS)
+
+    def hide_overlays(self, hidden: bool) -> None:
+        """Show the volume alone for a moment."""
+        if hidden != self.overlays_hidden:
+            self.overlays_hidden = hidden
+            self.changed.emit(Change.OVERLAYS | Change.HIDING)
 
     def hover(self, voxel: Voxel | None) -> None:
         if voxel != self.hovered:
@@ -302,6 +325,14 @@ class Session(QObject):
 
     def _note_edit(self) -> None:
         self._edited.emit()
+
+    def _keep_highlights(self, snapshot: Snapshot) -> None:
+        labels = {segment.label for segment in snapshot.segments}
+        if self.active_label in labels:
+            self.highlighted &= labels
+            return
+        self.active_label = snapshot.segments[-1].label if labels else None
+        self.highlighted = frozenset(labels & {self.active_label})
 
     def _choose_selection(self) -> Change:
         wanted = self._foreseen or self._applied

@@ -44,10 +44,11 @@ QToolButton[role="switch"]:checked {{ background: {accent}; color: white; }}
 QCheckBox::indicator {{ border: 1px solid {faint}; border-radius: 3px; width: 11px; height: 11px; }}
 QCheckBox::indicator:checked {{ background: {accent}; border-color: {text}; }}
 QLabel[role="faint"] {{ color: {faint}; }}
+QLabel[role="waiting"] {{ color: {faint}; background: rgb{canvas}; }}
 QLabel[role="heading"] {{ font-weight: bold; }}
 QLabel[role="title"] {{ font-size: 30px; font-weight: bold; }}
 QSplitter::handle, QMainWindow::separator {{ background: {window}; width: 4px; height: 4px; }}
-QTreeWidget, QListWidget {{ border: 1px solid {line}; border-radius: 4px; }}
+QTableView, QListWidget {{ border: 1px solid {line}; border-radius: 4px; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {line}; }}
 QTabBar::tab {{ padding: 5px 12px; color: {faint}; border: 0; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom: 2px solid {accent}; }}

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
+from volexplore.render import colour_maps
 from volexplore.render.contrast import first_window, usual_window
+from volexplore.render.presets import first_preset
 
 Voxel = tuple[int, int, int]
 Vector = tuple[float, float, float]
@@ -21,12 +23,16 @@ class ViewSettings(BaseModel):
     cursor: Annotated[Voxel, Change.CURSOR] = (0, 0, 0)
     channel: Annotated[int, Change.CONTRAST] = Field(default=0, ge=0)
     window: Annotated[tuple[float, float], Change.CONTRAST] = (0, 1)
+    colour_map: Annotated[str, Change.CONTRAST] = colour_maps.AUTOMATIC
     colour_by: Annotated[str, Change.COLOUR_BY] = "layout"
+    overlay_opacity: Annotated[float, Change.OVERLAYS] = Field(default=0.5, ge=0, le=1)
     tint_slices: Annotated[bool, Change.OVERLAYS] = True
     outline: Annotated[bool, Change.OVERLAYS] = False
     show_mask: Annotated[bool, Change.OVERLAYS] = False
     preset: Annotated[str, Change.PRESET] = "Glass"
+    surface_level: Annotated[float, Change.PRESET] = Field(default=0.5, ge=0, le=1)
     opacity: Annotated[float, Change.OPACITY] = Field(default=0.5, ge=0, le=1)
+    show_box: Annotated[bool, Change.BOX] = False
     as_volume: Annotated[bool, Change.AS_VOLUME] = False
     slice_planes: Annotated[bool, Change.SLICE_PLANES] = False
     clip_axis: Annotated[Literal[0, 1, 2] | None, Change.CLIP] = None
@@ -39,7 +45,15 @@ class ViewSettings(BaseModel):
     @classmethod
     def first(cls, snapshot: Snapshot) -> "ViewSettings":
         i, j, k = ((side.start + side.stop) // 2 for side in snapshot.top_bounds)
-        return cls(cursor=(i, j, k), window=first_window(snapshot))
+        preset = first_preset(snapshot)
+        return cls(
+            cursor=(i, j, k),
+            window=first_window(snapshot),
+            tint_slices=not colour_maps.is_field(snapshot.volume),  # which has its own colours
+            preset=preset,
+            slice_planes=preset == "None" and snapshot.has_values,
+            show_box=preset == "None" or not snapshot.volume.anatomical,
+        )
 
     def restored(self, saved: dict[str, Any]) -> "ViewSettings":
         """With what is usable of a saved view."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -157,6 +157,27 @@ class Switch(QWidget):
         self._group.setExclusive(True)
 
 
+class Folding(QWidget):
+    """Some content, under a heading that shows or hides it."""
+
+    toggled = Signal(bool)
+
+    def __init__(self, title: str, content: QWidget, tip: str) -> None:
+        super().__init__()
+        self._content = content
+        self.head = toggle("chevron-down", tip, self.unfold, title)
+        self.head.setChecked(True)
+        self.head.setProperty("role", "heading")
+        content.setContentsMargins(4, 0, 2, 8)
+        self.setLayout(column(self.head, content, spacing=2))
+
+    def unfold(self, shown: bool = True) -> None:
+        self._content.setVisible(shown)
+        self.head.setChecked(shown)
+        self.head.setIcon(icon("chevron-down" if shown else "chevron-right"))
+        self.toggled.emit(shown)
+
+
 def row(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
     return _filled(QHBoxLayout(), parts, margin, spacing)
 
@@ -170,7 +191,10 @@ def form(rows: Mapping[str, Any]) -> QFormLayout:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, field in rows.items():
-        layout.addRow(label(title), field)
+        name = label(title)
+        if isinstance(field, QWidget):
+            name.setToolTip(field.toolTip())
+        layout.addRow(name, field)
     return layout
 
 

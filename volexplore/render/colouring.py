@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +15,8 @@ from volexplore.projection import neighbour_error
 from volexplore.projection.layout import present
 from volexplore.projection.tables import spaced
 from volexplore.render.islands import island_colours
+from volexplore.render.names import channel_titles, feature_titles
+from volexplore.render.palette import segment_colours
 from volexplore.segments import Segment, default_colour
 
 if TYPE_CHECKING:  # the scatter widget draws without loading what explores volumes
@@ -61,9 +64,9 @@ def choices(snapshot: Snapshot) -> dict[str, str]:
         return titles
     if len(snapshot.positions) > 1:
         titles["error"] = "Neighbour error"
-    for number, name in enumerate(snapshot.volume.channel_names):
+    for number, name in enumerate(channel_titles(snapshot.volume)):
         titles[f"channel:{number}"] = f"Channel: {name}"
-    for number, name in enumerate(snapshot.feature_names):
+    for number, name in enumerate(feature_titles(snapshot.volume, snapshot.feature_names)):
         titles[f"feature:{number}"] = f"Feature: {name}"
     return titles
 
@@ -125,25 +128,6 @@ def by_position(positions: np.ndarray) -> Colouring:
     return Colouring("Layout position", colours.view(np.uint8).reshape(-1, 4), is_map=True)
 
 
-def segment_colours(labels: np.ndarray, segments: Sequence[Segment]) -> np.ndarray:
-    """RGBA for each label: its segment's colour and opacity, or clear."""
-    ordered = sorted(segments, key=lambda segment: segment.label)
-    table = np.array(
-        [*((*s.rgb, max(1, round(255 * s.opacity))) for s in ordered), (0, 0, 0, 0)], np.uint8
-    )
-    known = np.array([*(segment.label for segment in ordered), 1 << 40])
-
-    def rows(values: np.ndarray) -> np.ndarray:
-        at = np.searchsorted(known, values)
-        return np.where(known[at] == values, at, -1)
-
-    packed = table.view(np.uint32)[:, 0]
-    colours = (
-        packed[rows(np.arange(256))][labels] if labels.dtype == np.uint8 else packed[rows(labels)]
-    )
-    return np.ascontiguousarray(colours).view(np.uint8).reshape(*labels.shape, 4)
-
-
 @cache
 def colour_map() -> np.ndarray:
     """(x, y, 4) uint8."""
@@ -162,17 +146,25 @@ def ramp() -> np.ndarray:
 
 
 def _by_segment(title: str, snapshot: Snapshot) -> Colouring:
-    visible = snapshot.visible_segments
     homes = np.unravel_index(snapshot.homes(), snapshot.shape)
     marks = snapshot.scribbles[homes]
-    colours = segment_colours(np.where(marks > 0, marks, snapshot.labels[homes]), visible)
+    colours = segment_colours(np.where(marks > 0, marks, snapshot.labels[homes]), snapshot.segments)
     colours[colours[:, 3] == 0] = (*UNLABELLED, 0)
-    return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in visible))
+    return Colouring(title, colours, swatches=_swatches(snapshot.visible_segments))
+
+
+def _swatches(segments: Sequence[Segment]) -> tuple[tuple[str, str], ...]:
+    """The objects of one segment share a line."""
+    kinds = Counter(segment.object_of for segment in segments if segment.object_of)
+    return (
+        *((segment.name, segment.colour) for segment in segments if not segment.object_of),
+        *((f"{count:,} × {kind}", "transparent") for kind, count in kinds.items()),
+    )
 
 
 def _by_number(title: str, numbers: np.ndarray, *, named: bool) -> Colouring:
-    palette = [Segment(n, f"{title} {n + 1}", default_colour(n)) for n in range(61)]
-    listed = palette[: numbers.max() + 1] if named else []
+    palette = tuple(Segment(n, f"{title} {n + 1}", default_colour(n)) for n in range(61))
+    listed = palette[: numbers.max() + 1] if named else ()
     colours = segment_colours(numbers % len(palette), palette)
     return Colouring(title, colours, swatches=tuple((s.name, s.colour) for s in listed))
 

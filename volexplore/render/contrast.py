@@ -4,6 +4,7 @@ import numpy as np
 
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.projection.tables import spaced
+from volexplore.render.colour_maps import is_field
 
 CT_WINDOWS = {  # Hounsfield units: low, high
     "CT brain": (0.0, 80.0),
@@ -15,8 +16,11 @@ CT_WINDOWS = {  # Hounsfield units: low, high
 
 def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
     """Black and white for a channel, from the values in the mask."""
-    values = _some_values(snapshot, channel)
+    values = some_values(snapshot, channel)
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
+    if is_field(snapshot.volume) and min(-low, high) > 0.2 * max(-low, high):
+        high = max(-low, high)  # so that 0 has the middle of the colour map
+        low = -high
     if 0 < low < 0.6 * high and not snapshot.volume.simulation:
         low, high = 0.0, 1.1 * high  # with room above, so that colours show on the brightest tissue
     return (
@@ -28,14 +32,26 @@ def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
 
 def first_window(snapshot: Snapshot) -> tuple[float, float]:
     """For a CT that of soft tissue, since a window from air to bone shows all organs in one grey."""
-    volume = snapshot.volume
-    if volume.anatomical and len(values := _some_values(snapshot, 0)):
-        air = np.nanmin(volume.data[0][_sparse_grid(snapshot)])
+    if is_ct(snapshot):
+        values = some_values(snapshot, 0)
         low, high = CT_WINDOWS["CT soft tissue"]
         soft = values[(values > low) & (values < high)]
-        if -3100 < air < -800 and len(soft) > 0.3 * len(values) and soft.std() > 10:
+        if len(soft) > 0.3 * len(values) and soft.std() > 10:
             return low, high
     return usual_window(snapshot, 0)
+
+
+def is_ct(snapshot: Snapshot) -> bool:
+    """Whether the first channel is in Hounsfield units: its file says so, or it has air and water."""
+    volume = snapshot.volume
+    if volume.source.header.get("modality") == "CT":
+        return True
+    if is_field(volume):
+        return False
+    values = volume.data[0][sparse_grid(snapshot)]
+    values = values[np.isfinite(values)]
+    has_water = np.count_nonzero(np.abs(values) < 250) > 0.02 * len(values)
+    return bool(has_water and -3100 < values.min() < -800)
 
 
 def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
@@ -46,13 +62,13 @@ def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
     return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8, order="C")
 
 
-def _sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
+def sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
     return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.shape)
 
 
-def _some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
+def some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
     """Finite values from all over the mask."""
-    every = _sparse_grid(snapshot)
+    every = sparse_grid(snapshot)
     values = snapshot.volume.data[channel][every]
     mask = snapshot.top_mask[every]
     values = values[mask] if mask.any() else values.ravel()

@@ -1,7 +1,7 @@
 """The 3D scene on a PyVista plotter. Grids stay axis-aligned, and the actors carry the affine."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvista as pv
@@ -22,20 +22,11 @@ from vtkmodules.vtkRenderingVolume import (
 
 from volexplore import boxes
 from volexplore.render.planes import Plane
+from volexplore.render.presets import FIELD, OPACITIES, SHADED, field_opacities
 from volexplore.render.solids import COLOURED, GREY, SOLID, Surface
-from volexplore.render.viewpoint import Clip, Viewpoint
-from volexplore.volume import Volume
+from volexplore.render.viewpoint import Clip, Viewpoint, framing
+from volexplore.volume import Box, Volume
 
-# Opacity over the grey level, for a ray that crosses a twentieth of the volume.
-PRESETS: dict[str, tuple[tuple[int, float], ...]] = {
-    "Glass": ((0, 0), (25, 0), (110, 0.025), (255, 0.06)),
-    "Solid": ((0, 0), (50, 0), (110, 0.97), (255, 1)),
-    "Bright parts": ((0, 0), (165, 0), (225, 0.9), (255, 1)),
-    "Maximum": ((0, 0), (255, 0.9)),
-    "Colours": (),
-    "None": (),
-}
-SHADED = ("Solid", "Bright parts")  # the presets that look like a surface
 _COLOURED_OPACITIES = ((0, 0), (GREY, 0.05), (COLOURED, 0.7), (SOLID, 0), (255, 1))
 ANATOMICAL_VIEWS = {
     "Front": (0, 1, 0), "Back": (0, -1, 0), "Left": (-1, 0, 0), "Right": (1, 0, 0),
@@ -47,14 +38,25 @@ PLAIN_VIEWS = {
 }  # fmt: skip
 
 
+class Drawn(NamedTuple):
+    """A surface that has colours of its own keeps them. A `ghost` shows only its near side."""
+
+    surface: Surface
+    colour: tuple[int, int, int]
+    opacity: float
+    ghost: bool = False
+
+
 class Scene:
     """The world is scaled so that the volume is about 100 across: VTK's rays need ordinary sizes."""
 
     def __init__(self, plotter: pv.BasePlotter) -> None:
         self._plotter, self._renderer = plotter, plotter.renderer
         self._surfaces: dict[Any, tuple[Surface, vtkActor, vtkActor]] = {}
+        self._ghosts: set[Any] = set()
         self._volumes: list[vtkVolume] = []  # one, or none
         self._line: Any = None
+        self._box: vtkActor | None = None
         self._planes: list[Any] = []
         self._marks: list[vtkActor] = []
         self._clip_plane, self._clip = vtkPlane(), Clip()
@@ -67,6 +69,7 @@ class Scene:
         self.show_surfaces({})
         self.show_planes([], ())
         self.show_marks([])
+        self.show_box(None)
 
     def set_grid(self, volume: Volume) -> None:
         self._to_world = np.eye(4)
@@ -76,18 +79,29 @@ class Scene:
         colours = {"x_color": "#d55e00", "y_color": "#009e73", "z_color": "#56b4e9"}
         self._plotter.add_axes(color="#9aa3af", viewport=(0, 0, 0.22, 0.22), **labels, **colours)
 
-    def look_from(self, view: str, low: np.ndarray, high: np.ndarray) -> None:
-        """Frame the box between two indices, from one of `views`."""
-        direction = np.array(self.views[view], float)
-        centre = self._to_world[:3, :3] @ (low + high) / 2
-        size = np.linalg.norm(self._to_world[:3, :3] * (high - low), axis=0)
-        distance = 1.8 * np.linalg.norm(size)
-        up = (0, 0, 1) if direction[:2].any() else (0, 1, 0)
-        self.camera = [
-            (centre + distance * direction / np.linalg.norm(direction)).tolist(),
-            centre.tolist(),
-            list(up),
-        ]
+    def look_at(
+        self, voxels: np.ndarray, aspect: float, view: str | None = None, room: float = 1.0
+    ) -> None:
+        """Frame (n, 3) indices, `room` times over, from one of `views` or else from where it is."""
+        position, focus, up = np.array(self.camera)
+        direction = position - focus
+        if view is not None:
+            direction = np.array(self.views[view], float)
+            up = np.array((0, 0, 1) if direction[:2].any() else (0, 1, 0), float)
+        angle = self._renderer.GetActiveCamera().GetViewAngle()
+        centre, distance = framing(voxels @ self._to_world[:3, :3].T, direction, up, angle, aspect)
+        position = centre + room * distance * direction / np.linalg.norm(direction)
+        self.camera = [position.tolist(), centre.tolist(), up.tolist()]
+
+    def fit_depth(self, uncovered: Box | None = None) -> None:
+        """Have the camera see all, or with a box nothing that lies in front of that."""
+        self._renderer.ResetCameraClippingRange()
+        if uncovered is not None:
+            camera = self._renderer.GetActiveCamera()
+            offsets = boxes.corners(uncovered) @ self._to_world[:3, :3].T - camera.GetPosition()
+            near, far = camera.GetClippingRange()
+            nearest = (offsets @ camera.GetDirectionOfProjection()).min()
+            camera.SetClippingRange(min(max(near, nearest), 0.99 * far), far)
 
     @property
     def camera(self) -> list[list[float]]:
@@ -110,16 +124,14 @@ class Scene:
         )
         return Viewpoint(matrix @ self._to_world, self._clip)
 
-    def show_surfaces(
-        self, wanted: Mapping[Any, tuple[Surface, tuple[int, int, int], float]]
-    ) -> None:
-        """Exactly these surfaces, each with its colour and opacity."""
+    def show_surfaces(self, wanted: Mapping[Any, Drawn]) -> None:
+        """Exactly these."""
         for key, (surface, *actors) in list(self._surfaces.items()):
             if key not in wanted or wanted[key][0] is not surface:
                 for actor in actors:
                     self._renderer.RemoveActor(actor)
                 del self._surfaces[key]
-        for key, (surface, colour, opacity) in wanted.items():
+        for key, (surface, colour, opacity, ghost) in wanted.items():
             if key not in self._surfaces:
                 self._surfaces[key] = (
                     surface,
@@ -129,7 +141,20 @@ class Scene:
             for actor in self._surfaces[key][1:]:
                 actor.GetProperty().SetColor([part / 255 for part in colour])
                 actor.GetProperty().SetOpacity(opacity)
+                actor.GetProperty().SetBackfaceCulling(ghost)
+        self._ghosts = {key for key, drawn in wanted.items() if drawn.ghost}
         self.set_moving(self._moving)
+
+    def show_box(self, box: Box | None) -> None:
+        if self._box is not None:
+            self._renderer.RemoveActor(self._box)
+        self._box = None
+        if box is not None:
+            edges = [(2, n, n | bit) for n in range(8) for bit in (1, 2, 4) if not n & bit]
+            lines = pv.PolyData(boxes.corners(box), lines=np.ravel(edges))
+            self._box = self._mesh_actor(lines, clipped=False)
+            self._box.GetProperty().SetColor(0.45, 0.49, 0.55)
+            self._box.GetProperty().LightingOff()
 
     def show_volume(self, grid: pv.ImageData | None) -> None:
         while self._volumes:
@@ -149,17 +174,23 @@ class Scene:
         self._add(volume)
         self.set_moving(self._moving)
 
-    def style_volume(self, preset: str, opacity: float, light: bool) -> None:
-        """`opacity`, from 0 to 1, scales the preset; a half leaves it as it is."""
+    def style_volume(self, preset: str, opacity: float, light: bool, colours: np.ndarray) -> None:
+        """`opacity`, from 0 to 1, scales the preset; a half leaves it as it is.
+
+        `colours` are those of a field's 256 levels.
+        """
         if not self._volumes:
             return
         mapper, look = self._volumes[0].GetMapper(), self._volumes[0].GetProperty()
         coloured = mapper.GetInput().GetNumberOfScalarComponents() == 4
+        levels = np.asarray(pv.wrap(mapper.GetInput()).active_scalars[::17])
+        opacities: Any = _COLOURED_OPACITIES if coloured else OPACITIES.get(preset, ())
         if preset == "Glass" and not coloured:  # a dim volume gets as much body as a bright one
-            levels = pv.wrap(mapper.GetInput()).active_scalars[::17]
             opacity *= np.sqrt(np.clip(170 * np.count_nonzero(levels) / max(levels.sum(), 1), 1, 5))
+        if preset == FIELD and not coloured and levels.any():
+            opacities = field_opacities(float(np.median(levels[levels > 0])))
         curve = vtkPiecewiseFunction()
-        for level, share in _COLOURED_OPACITIES if coloured else PRESETS.get(preset, ()):
+        for level, share in opacities:
             gain = 1 if coloured and level >= SOLID else (2 * opacity) ** 2
             curve.AddPoint(level, 1 - (1 - min(share, 0.9999)) ** gain)
         look.SetScalarOpacity(curve)
@@ -172,12 +203,15 @@ class Scene:
         if coloured:
             look.SetInterpolationTypeToNearest()  # colours stand for labels
             return
-        greys = vtkColorTransferFunction()
-        greys.AddRGBPoint(0, 0.55, 0.6, 0.68)
-        greys.AddRGBPoint(
-            255, *((0.3, 0.34, 0.42) if light and not look.GetShade() else (1, 0.98, 0.95))
-        )
-        look.SetColor(greys)
+        ramp = vtkColorTransferFunction()
+        if preset == FIELD:
+            for level in range(0, 256, 15):
+                ramp.AddRGBPoint(level, *(colours[level, :3] / 255))
+        else:
+            brightest = (0.3, 0.34, 0.42) if light and not look.GetShade() else (1, 0.98, 0.95)
+            ramp.AddRGBPoint(0, 0.55, 0.6, 0.68)
+            ramp.AddRGBPoint(255, *brightest)
+        look.SetColor(ramp)
 
     def show_planes(
         self, pictures: list[tuple[Plane, int, np.ndarray]], shape: tuple[int, ...]
@@ -239,9 +273,10 @@ class Scene:
     def set_moving(self, moving: bool) -> None:
         """Draw coarsely while the camera moves."""
         self._moving = moving
-        for _, fine, coarse in self._surfaces.values():
-            fine.SetVisibility(not moving)
-            coarse.SetVisibility(moving)
+        for key, (_, fine, coarse) in self._surfaces.items():
+            roughly = moving or key in self._ghosts
+            fine.SetVisibility(not roughly)
+            coarse.SetVisibility(roughly)
         pixels = np.prod(self._plotter.render_window.GetSize())
         for volume in self._volumes:
             volume.GetMapper().SetSampleDistance(
@@ -255,7 +290,9 @@ class Scene:
     def _mesh_actor(self, mesh: pv.PolyData, clipped: bool = True) -> vtkActor:
         mapper, actor = vtkPolyDataMapper(), vtkActor()
         mapper.SetInputData(mesh)
-        mapper.ScalarVisibilityOff()
+        mapper.SetScalarVisibility("colours" in mesh.point_data)
+        mapper.SetScalarModeToUsePointFieldData()
+        mapper.SelectColorArray("colours")
         actor.SetMapper(mapper)
         actor.GetProperty().SetAmbient(0.22)
         self._add(actor, clipped)

@@ -9,8 +9,9 @@ from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 from volexplore import boxes
 from volexplore.exploration.snapshot import Region, Snapshot
 from volexplore.features.smoothing import smooth
-from volexplore.render.colouring import SELECTION, segment_colours
+from volexplore.render.colouring import SELECTION
 from volexplore.render.contrast import grey_levels
+from volexplore.render.palette import segment_colours
 from volexplore.volume import Box, Volume
 
 GREY, COLOURED, SOLID = 32, 64, 128
@@ -24,11 +25,24 @@ class Surface:
     fine: pv.PolyData
     coarse: pv.PolyData
 
+    @property
+    def meshes(self) -> list[pv.PolyData]:
+        """Each once, and none that is empty."""
+        distinct = [self.fine] if self.coarse is self.fine else [self.fine, self.coarse]
+        return [mesh for mesh in distinct if mesh.n_points]
+
 
 def surface_of(
-    region: Region, volume: Volume, triangles: int, moving_triangles: int
+    region: Region,
+    volume: Volume,
+    triangles: int,
+    moving_triangles: int,
+    steps: np.ndarray | int = 1,
 ) -> Surface | None:
-    """A smooth, closed surface, on a grid as coarse as keeps it to about that many triangles."""
+    """A smooth, closed surface, on a grid as coarse as keeps it to about that many triangles.
+
+    The region's values lie `steps` voxels apart.
+    """
     if not region.values.size or (inner := boxes.bounds(region.values)) is None:
         return None
     part = region.values[inner]
@@ -36,15 +50,13 @@ def surface_of(
     box = boxes.box_of(low, low + part.shape)
     faces = sum(np.count_nonzero(np.diff(part, axis=axis)) for axis in range(3))
     factors = [
-        _factors(volume.spacing, max(np.sqrt(2 * faces / most), np.cbrt(part.size / 2e7)))
+        _factors(volume.spacing * steps, max(np.sqrt(2 * faces / most), np.cbrt(part.size / 2e7)))
         for most in (triangles, moving_triangles)
     ]
     mirrored = bool(np.linalg.det(volume.affine[:3, :3]) < 0)
-    fine = _contour(part, box, factors[0], mirrored)
-    return Surface(
-        fine,
-        fine if (factors[0] == factors[1]).all() else _contour(part, box, factors[1], mirrored),
-    )
+    fine = _contour(part, box, factors[0], steps, mirrored)
+    same = (factors[0] == factors[1]).all()
+    return Surface(fine, fine if same else _contour(part, box, factors[1], steps, mirrored))
 
 
 def context_of(
@@ -52,7 +64,7 @@ def context_of(
 ) -> pv.ImageData:
     """The channel as grey levels from 1 to 255, and 0 outside the mask."""
     mask = snapshot.top_mask
-    every = _thinned(snapshot.volume, mask, voxels)
+    every = thinned(snapshot.volume, mask, voxels)
     levels = np.maximum(grey_levels(snapshot.volume.data[channel][every], window), 1) * mask[every]
     return _image(levels, every)
 
@@ -69,14 +81,12 @@ def coloured_volume(
 
     Alpha is `COLOURED` or `GREY` for the first two, and from `SOLID` upwards for the rest.
     """
-    every = _thinned(
+    every = thinned(
         snapshot.volume,
         snapshot.mask | (snapshot.labels > 0) if with_segments else snapshot.mask,
         voxels,
     )
-    image = segment_colours(
-        snapshot.labels[every], snapshot.visible_segments if with_segments else []
-    )
+    image = segment_colours(snapshot.labels[every], snapshot.segments if with_segments else ())
     free = snapshot.mask[every] & (image[..., 3] == 0)
     image[..., 3] = (SOLID + image[..., 3] // 2) * (image[..., 3] > 0)
     if colours is not None:
@@ -100,7 +110,9 @@ def _factors(spacing: np.ndarray, coarsening: float) -> np.ndarray:
     return factors
 
 
-def _contour(part: np.ndarray, box: Box, factors: np.ndarray, mirrored: bool) -> pv.PolyData:
+def _contour(
+    part: np.ndarray, box: Box, factors: np.ndarray, steps: np.ndarray | int, mirrored: bool
+) -> pv.PolyData:
     counts = np.pad(part, [(f, f + -n % f) for n, f in zip(part.shape, factors)]).view(np.uint8)
     for axis, factor in enumerate(factors):
         planes = np.moveaxis(counts, axis, 0)
@@ -110,9 +122,10 @@ def _contour(part: np.ndarray, box: Box, factors: np.ndarray, mirrored: bool) ->
     share = counts.astype(np.float32) / np.float32(np.prod(factors))
     # Smoothing alone would wipe out specks and thin threads, so each voxel keeps a say.
     level = np.maximum(smooth(share, np.full(3, 0.8)), 0.56 * share)
-    origin = boxes.corner(box) - factors + (factors - 1) / 2
+    origin = (boxes.corner(box) - factors + (factors - 1) / 2) * steps
+    spacing = factors * steps
     # VTK's x runs fastest, so the array is given with its axes reversed and turned back afterwards.
-    grid = pv.ImageData(dimensions=level.shape[::-1], spacing=factors[::-1], origin=origin[::-1])
+    grid = pv.ImageData(dimensions=level.shape[::-1], spacing=spacing[::-1], origin=origin[::-1])
     grid.point_data["level"] = level.ravel()
     edges = vtkFlyingEdges3D()
     edges.SetInputData(grid)
@@ -131,7 +144,7 @@ def _contour(part: np.ndarray, box: Box, factors: np.ndarray, mirrored: bool) ->
     return mesh
 
 
-def _thinned(volume: Volume, region: np.ndarray, voxels: int) -> Box:
+def thinned(volume: Volume, region: np.ndarray, voxels: int) -> Box:
     box = boxes.grown(boxes.bounds(region) or boxes.whole(volume.shape), 2, volume.shape)
     shape = np.array(boxes.shape_of(box))
     steps = np.maximum(

@@ -8,6 +8,26 @@ import numpy as np
 from volexplore import boxes
 from volexplore.segmentation.geometry import in_polygon
 
+_FRAME_MARGIN = 1.08
+
+
+def framing(
+    points: np.ndarray, direction: np.ndarray, up: np.ndarray, angle: float, aspect: float
+) -> tuple[np.ndarray, float]:
+    """What a camera looks at, and from how far along `direction`, to just see all of the `points`.
+
+    It sees `angle` degrees from bottom to top, and its picture is `aspect` times as wide as high.
+    """
+    towards = direction / np.linalg.norm(direction)
+    right = np.cross(up, towards)
+    right /= np.linalg.norm(right)
+    axes = np.array([right, np.cross(towards, right), towards])
+    seen = points @ axes.T
+    centre = (seen.min(axis=0) + seen.max(axis=0)) / 2
+    seen -= centre
+    slopes = np.tan(np.radians(angle) / 2) * np.array([aspect, 1]) / _FRAME_MARGIN
+    return centre @ axes, float((np.abs(seen[:, :2]) / slopes + seen[:, 2:]).max())
+
 
 @dataclass(frozen=True)
 class Clip:

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import (
-    QLineEdit,
-    QWidget,
-)
+import numpy as np
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from volexplore.exploration import edits
 from volexplore.exploration.snapshot import Snapshot
@@ -17,9 +15,33 @@ from volexplore.gui.widgets import (
     button,
     column,
     form,
+    holder,
     label,
     row,
 )
+from volexplore.volume import Volume
+
+_LEAST_TILT = 0.45  # degrees; gantries tilt in halves
+
+
+def facts_of(volume: Volume) -> str:
+    """The last step is that between the slices, which on a sheared grid is not the voxel's edge."""
+    axes = [axis for axis in range(3) if volume.shape[axis] > 1] or [0]
+    steps = volume.spacing
+    across = volume.voxel_volume / np.linalg.norm(np.cross(*volume.affine[:3, :2].T))
+    tilt = np.degrees(np.arccos(min(across / steps[2], 1)))
+    is_tilted = tilt > _LEAST_TILT and not volume.is_picture
+    if is_tilted:
+        steps[2] = across
+    lines = [
+        f"{' × '.join(str(volume.shape[axis]) for axis in axes)} voxels",
+        f"{' × '.join(f'{steps[axis]:.4g}' for axis in axes)} {volume.unit}",
+    ]
+    if is_tilted:
+        lines.append(f"Slices tilted by {tilt:.1f}°")
+    if len(volume.data) > 1:
+        lines.append(f"{len(volume.data)} channels")
+    return "\n".join(lines)
 
 
 class DataSection(QWidget):
@@ -45,19 +67,13 @@ class DataSection(QWidget):
             "Undo crop", "Take the whole volume again", lambda: self._change(crop=None)
         )
         add = button("Add channel…", "Add a volume on the same grid", add_channel, "layers-plus")
-        fields = form({"Mask": self.masking, "Values": row(*self.limits)})
+        self.threshold = holder(form({"Mask to": row(*self.limits)}))  # shown under Advanced
+        fields = form({"Mask": self.masking})
         self.setLayout(column(self.facts, fields, self.note, row(add, self.uncrop)))
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        volume = snapshot.volume
         rule = snapshot.top_settings.mask
-        axes = [axis for axis in range(3) if volume.shape[axis] > 1]
-        size, steps = (
-            " × ".join(f"{values[axis]:.4g}" for axis in axes)
-            for values in (volume.shape, volume.spacing)
-        )
-        channels = f"\n{len(volume.data)} channels" if len(volume.data) > 1 else ""
-        self.facts.setText(f"{size} voxels\n{steps} {volume.unit}{channels}")
+        self.facts.setText(facts_of(snapshot.volume))
         self.note.setText(snapshot.summary)
         self.masking.choose(rule.kind)
         for edit, limit in zip(self.limits, rule.threshold or (None, None)):

@@ -12,7 +12,9 @@ from PySide6.QtWidgets import (
 )
 
 from volexplore.elements.settings import Settings
+from volexplore.errors import VolexploreError
 from volexplore.exploration import edits
+from volexplore.features.base import Grid
 from volexplore.gui.forms import ParameterForm
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session
@@ -44,6 +46,16 @@ def summary_of(part: Any) -> str:
     return (inspect.getdoc(part) or "").split("\n\n")[0].replace("\n", " ")
 
 
+def _applies(name: str, grid: Grid) -> bool:
+    """A set that needs a vector field, say, refuses to name its columns for a scan."""
+    try:
+        return bool(feature_sets.get(name)().names(grid))
+    except VolexploreError:
+        return False
+    except Exception:  # a plugin's may need options, and its faults are reported when it is chosen
+        return True
+
+
 class FeatureSection(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -70,9 +82,10 @@ class FeatureSection(QWidget):
             layout.addWidget(options)
         self.setLayout(layout)
 
-    def show_settings(self, settings: Settings) -> None:
+    def show_settings(self, settings: Settings, grid: Grid) -> None:
         chosen = {choice.name: choice for choice in settings.features}
         for name, (check, weight, options) in self.rows.items():
+            check.setVisible(name in chosen or _applies(name, grid))
             check.setChecked(name in chosen)
             weight.setValue(chosen[name].weight if name in chosen else 1)
             fresh = ParameterForm(
@@ -101,6 +114,7 @@ class ProjectionSection(QWidget):
         self._session = session
         self.elements = Chooser("What a point stands for", _ELEMENTS, lambda _: self._show_fields())
         self.block = QSpinBox(minimum=1, maximum=256)
+        self.block.setToolTip("The side of a block, in voxels")
         self.merge = slider("From fine basins to merged ones", self._merge)
         self.merge.setTracking(False)
         titles = {name: _METHOD_TITLES.get(name, name.upper()) for name in projections.names()}

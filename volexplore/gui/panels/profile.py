@@ -10,6 +10,7 @@ from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.widgets import column, holder, label
 from volexplore.render.colouring import SELECTION
+from volexplore.render.names import feature_titles
 from volexplore.segmentation.statistics import Contrast, contrasts
 
 _MOST_FEATURES, _ROW_HEIGHT = 10, 58
@@ -72,7 +73,8 @@ class ProfilePanel(QScrollArea):
         def compare(_: object) -> list[Contrast]:
             if not rows.any():
                 return []
-            return contrasts(snapshot.features(), snapshot.feature_names, rows)
+            titles = feature_titles(snapshot.volume, snapshot.feature_names)
+            return contrasts(snapshot.features(), titles, rows)
 
         self._session.painter.submit("Comparing", compare, self._show, latest=True)
 

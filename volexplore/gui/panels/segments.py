@@ -1,25 +1,11 @@
-"""The list of segments, and all that is done to them."""
+"""All that is done to segments, round their list."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QColorDialog,
-    QHeaderView,
-    QInputDialog,
-    QMenu,
-    QSpinBox,
-    QToolButton,
-    QTreeWidget,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QInputDialog, QMenu, QSpinBox, QToolButton, QWidget
 
 from volexplore.exploration import edits
 from volexplore.exploration.exploration import Exploration, perform
@@ -27,9 +13,10 @@ from volexplore.exploration.snapshot import Snapshot
 from volexplore.features.model import finest
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
+from volexplore.gui.panels.segment_list import SegmentList
+from volexplore.gui.panels.splitting import SplitDialog
 from volexplore.gui.selecting import nothing_selected
 from volexplore.gui.session import Session, snapshot_of
-from volexplore.gui.theme import icon
 from volexplore.gui.tools.brush import Brush
 from volexplore.gui.tools.structure import Structure
 from volexplore.gui.tools.toolbox import Toolbox
@@ -46,9 +33,8 @@ from volexplore.gui.widgets import (
 from volexplore.progress import Progress
 from volexplore.segmentation.cleanup import Operation
 from volexplore.segments import Segment
-from volexplore.volume import Volume
 
-COLOUR, NAME, SIZE, VISIBLE, LOCKED = range(5)
+_BACKGROUND_COLOUR = "#8f7bb5"
 _CLEANUPS: dict[Operation, str] = {
     "keep_largest": "Keep the largest island",
     "drop_small": "Drop small islands…",
@@ -59,25 +45,14 @@ _CLEANUPS: dict[Operation, str] = {
 }
 
 
-def size_in_words(voxels: int, volume: Volume) -> str:
-    if not volume.unit:
-        return f"{voxels:,} vx"
-    if volume.is_picture:
-        return f"{voxels * volume.voxel_volume / volume.spacing[volume.shape.index(1)]:.4g} {volume.unit}²"
-    size = voxels * volume.voxel_volume
-    return (
-        f"{size / 1000:,.1f} mL"
-        if volume.unit == "mm" and size >= 1000
-        else f"{size:.3g} {volume.unit}³"
-    )
-
-
 class SegmentsPanel(QWidget):
+    table_wanted = Signal()
+
     def __init__(self, session: Session, toolbox: Toolbox, export: Callable[[], None]) -> None:
         super().__init__()
         self._session = session
         self._toolbox = toolbox
-        self._sizes: dict[int, str] = {}
+        self.split_dialog = SplitDialog(self)
         self.add = button(
             "Segment from selection",
             "Keep the selection as a segment (Enter)",
@@ -85,8 +60,8 @@ class SegmentsPanel(QWidget):
             "plus",
             primary=True,
         )
-        self.list = self._make_list()
-        self.opacity = slider("Opacity of the segment", lambda share: self._update(opacity=share))
+        self.list = SegmentList(session)
+        self.opacity = slider("Opacity of the highlighted segments", self._set_opacity)
         self.opacity.setTracking(False)
         self.tidy = tool_button("auto-fix", "Clean the segment up")
         self.tidy.setMenu(self._tidy_menu())
@@ -113,6 +88,9 @@ class SegmentsPanel(QWidget):
                 Structure.symbol, "Correct the segment with strokes", self.correct
             ),
             "tidy": self.tidy,
+            "split": tool_button(
+                "chart-bubble", "Split the segment into objects, and measure them", self.split
+            ),
             "merge": tool_button(
                 "call-merge", "Merge the highlighted segments (Ctrl-click several)", self._merge
             ),
@@ -135,6 +113,14 @@ class SegmentsPanel(QWidget):
         self.new_class = button(
             "New class", "Add an empty segment, and brush examples of it", self._new_class, "brush"
         )
+        self.background = button(
+            "Background",
+            "Brush examples of everything else. Learn gives that no label",
+            self._mark_background,
+        )
+        self.table = tool_button(
+            "table", "Show the table of measures (T)", self.table_wanted.emit, "Table"
+        )
         self.learn = button(
             "Learn", "Label every voxel from the marked examples (Ctrl+L)", self.learn_labels
         )
@@ -142,11 +128,11 @@ class SegmentsPanel(QWidget):
             "Separate", "Pull the marked classes apart in the scatter", self.separate_classes
         )
         self.setLayout(column(
-            label("Segments", "heading"), self.add, self.list,
+            row(label("Segments", "heading"), None, self.table), self.add, self.list,
             row(*self.tools.values(), self.opacity, spacing=1),
             row(self.count, self.cluster, self.export),
             label("From examples: brush two or more classes", "faint"),
-            row(self.new_class, self.learn, self.separate),
+            row(self.new_class, self.background), row(self.learn, self.separate),
             margin=6,
         ))  # fmt: skip
         session.changed.connect(self._follow)
@@ -172,6 +158,19 @@ class SegmentsPanel(QWidget):
         else:
             self._toolbox[Structure].correct(segment.label)
 
+    def split(self) -> None:
+        session = self._session
+        segment = session.active_segment
+        if segment is None or session.snapshot is None:
+            session.complain("There is no segment to split. Make or import one first.")
+        elif edit := self.split_dialog.answer(segment, session.snapshot.volume):
+            session.perform(edit, self.table_wanted.emit)
+
+    def toggle_background(self) -> None:
+        if (segment := self._session.active_segment) is not None:
+            details = {"background": not segment.background}
+            self._session.perform(edits.UpdateSegment(segment.label, details))
+
     def make_clusters(self, on: Any = "features") -> None:
         count = self.count.value()
         self._session.perform(edits.Cluster(count if count > 1 else None, on))
@@ -182,80 +181,23 @@ class SegmentsPanel(QWidget):
     def separate_classes(self) -> None:
         self._session.perform(edits.Separate())
 
-    def _make_list(self) -> QTreeWidget:
-        tree = QTreeWidget(columnCount=5)
-        tree.setRootIsDecorated(False)
-        tree.setHeaderHidden(True)
-        tree.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
-        tree.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        tree.setToolTip("Double-click a name to change it; click the colour, the eye or the lock")
-        tree.setMinimumHeight(70)
-        tree.header().setStretchLastSection(False)
-        tree.header().setMinimumSectionSize(10)
-        tree.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        tree.header().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
-        tree.itemClicked.connect(self._clicked)
-        tree.itemDoubleClicked.connect(
-            lambda item, at: tree.editItem(item, NAME) if at in (NAME, SIZE) else None
-        )
-        tree.itemChanged.connect(self._renamed)
-        tree.itemSelectionChanged.connect(self._highlighted_changed)
-        return tree
-
     def _tidy_menu(self) -> QMenu:
         menu = QMenu(self)
         for operation, title in _CLEANUPS.items():
             add_action(menu, title, partial(self._clean, operation))
             if operation == "keep_largest":
                 add_action(menu, "Keep the island at the crosshair", self._keep_island)
+        menu.addSeparator()
+        self.is_background = add_action(menu, "Background class", self.toggle_background)
+        self.is_background.setCheckable(True)
+        menu.aboutToShow.connect(self._enable)
         return menu
 
     def _follow(self, changes: Change) -> None:
-        if (snapshot := self._session.snapshot) is None:
-            return
-        if changes & (Change.LABELS | Change.SEGMENTS):
-            self._session.painter.submit(
-                "Measuring", lambda _: _sizes_of(snapshot), self._show_sizes, latest=True
-            )
-        if changes & (Change.SEGMENTS | Change.ACTIVE_SEGMENT):
-            self._fill(snapshot.segments)
         if changes & (
             Change.SEGMENTS | Change.ACTIVE_SEGMENT | Change.SHOWN_SELECTION | Change.STROKES
         ):
             self._enable()
-
-    def _fill(self, segments: tuple[Segment, ...]) -> None:
-        highlighted = set(self._highlighted())
-        highlighted = (
-            highlighted
-            if self._session.active_label in highlighted
-            else {self._session.active_label or 0}
-        )
-        with QSignalBlocker(self.list):
-            while self.list.topLevelItemCount() > len(segments):
-                self.list.takeTopLevelItem(len(segments))
-            for position, segment in enumerate(segments):
-                item = self.list.topLevelItem(position) or QTreeWidgetItem(self.list)
-                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-                item.setData(NAME, Qt.ItemDataRole.UserRole, str(segment.label))
-                item.setText(NAME, segment.name)
-                item.setText(SIZE, self._sizes.get(segment.label, ""))
-                item.setData(COLOUR, Qt.ItemDataRole.DecorationRole, QColor(segment.colour))
-                item.setIcon(
-                    VISIBLE,
-                    icon("eye-outline") if segment.visible else icon("eye-off-outline", "#808894"),
-                )
-                item.setIcon(
-                    LOCKED,
-                    icon("lock")
-                    if segment.locked
-                    else icon("lock-open-variant-outline", "#808894"),
-                )
-                item.setSelected(segment.label in highlighted)
-
-    def _show_sizes(self, sizes: dict[int, str]) -> None:
-        self._sizes = sizes
-        self._fill(self._session.snapshot.segments if self._session.snapshot else ())
 
     def _enable(self) -> None:
         segment = self._session.active_segment
@@ -266,12 +208,13 @@ class SegmentsPanel(QWidget):
             needs = {
                 "add": has_selection,
                 "remove": has_selection,
-                "merge": len(self._highlighted()) > 1,
+                "merge": len(self._session.highlighted) > 1,
             }
             widget.setEnabled(segment is not None and needs.get(name, True))
         for other in (self.opacity, self.export):
             other.setEnabled(segment is not None)
         set_quietly(self.opacity, round(100 * segment.opacity) if segment else 100)
+        self.is_background.setChecked(bool(segment and segment.background))
 
     def _keeping_title(self) -> str:
         snapshot = self._session.snapshot
@@ -281,40 +224,11 @@ class SegmentsPanel(QWidget):
         name = self.fontMetrics().elidedText(corrected.name, Qt.TextElideMode.ElideRight, 120)
         return f"Replace {name}".replace("&", "&&")
 
-    def _highlighted(self) -> list[int]:
-        return [_label_of(item) for item in self.list.selectedItems()]
-
-    def _highlighted_changed(self) -> None:
-        if labels := self._highlighted():
-            active = self._session.active_label
-            self._session.activate(active if active in labels else labels[0])
-
-    def _clicked(self, item: QTreeWidgetItem, at: int) -> None:
-        assert self._session.snapshot is not None
-        segment = self._session.snapshot.segment(_label_of(item))
-        if segment is None:
-            return
-        if at == VISIBLE:
-            self._update(segment.label, visible=not segment.visible)
-        elif at == LOCKED:
-            # In its turn, since it decides what the edits before and after it may change.
-            self._session.perform(
-                edits.UpdateSegment(segment.label, {"locked": not segment.locked})
-            )
-        elif (
-            at == COLOUR
-            and (colour := QColorDialog.getColor(QColor(segment.colour), self)).isValid()
-        ):
-            self._update(segment.label, colour=colour.name())
-
-    def _renamed(self, item: QTreeWidgetItem, at: int) -> None:
-        if at == NAME:
-            self._update(_label_of(item), name=item.text(NAME))
-            self._show_sizes(self._sizes)  # a name that was refused goes back
-
-    def _update(self, label: int | None = None, **details: Any) -> None:
-        if (chosen := label or self._session.active_label) is not None:
-            self._session.restyle(edits.UpdateSegment(chosen, details))
+    def _set_opacity(self, share: float) -> None:
+        session = self._session
+        if (label := session.active_label) is not None:
+            others = tuple(session.highlighted)
+            session.restyle(edits.UpdateSegment(label, {"opacity": share}, others))
 
     def _on_active(
         self, make: Callable[[int], edits.Edit], purpose: Purpose = Purpose.EDIT
@@ -323,10 +237,10 @@ class SegmentsPanel(QWidget):
             self._session.perform(make(label), purpose=purpose)
 
     def _merge(self) -> None:
-        self._on_active(lambda label: edits.MergeSegments(label, tuple(self._highlighted())))
+        self._on_active(lambda label: edits.MergeSegments(label, tuple(self._session.highlighted)))
 
     def _delete(self) -> None:
-        self._on_active(lambda label: edits.DeleteSegments((label, *self._highlighted())))
+        self._on_active(lambda label: edits.DeleteSegments((label, *self._session.highlighted)))
 
     def _keep_island(self) -> None:
         self._session.perform(edits.KeepIsland(self._session.view_settings.cursor))
@@ -352,20 +266,18 @@ class SegmentsPanel(QWidget):
         def add(exploration: Exploration, _: Progress) -> Segment:
             return exploration.add_segment(f"Class {len(exploration.segments) + 1}", empty=True)
 
-        def start_marking(segment: Segment) -> None:
-            self._session.activate(segment.label)
-            self._toolbox[Brush].start_marking()
+        self._session.edit("Adding a class", add, self._start_marking)
 
-        self._session.edit("Adding a class", add, start_marking)
+    def _mark_background(self) -> None:
+        def find_or_add(exploration: Exploration, progress: Progress) -> Segment:
+            for segment in exploration.segments:
+                if segment.background:
+                    return segment
+            edit = edits.AddSegment("Background", _BACKGROUND_COLOUR, empty=True, background=True)
+            return perform(exploration, edit, progress).segments[-1]
 
+        self._session.edit("Adding a class", find_or_add, self._start_marking)
 
-def _sizes_of(snapshot: Snapshot) -> dict[int, str]:
-    counts: Counter[int] = Counter()
-    for plane in snapshot.labels:  # in one pass, since there may be hundreds of segments
-        labels, voxels = np.unique(plane[plane > 0], return_counts=True)
-        counts.update(dict(zip(labels.tolist(), voxels.tolist())))
-    return {s.label: size_in_words(counts[s.label], snapshot.volume) for s in snapshot.segments}
-
-
-def _label_of(item: QTreeWidgetItem) -> int:
-    return int(item.data(NAME, Qt.ItemDataRole.UserRole))
+    def _start_marking(self, segment: Segment) -> None:
+        self._session.activate(segment.label)
+        self._toolbox[Brush].start_marking()

@@ -1,30 +1,19 @@
-"""The left panel: the data, its features, and the projection."""
+"""The left panel: the data and its display, and under Advanced the features and the projection."""
 
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QFrame,
-    QScrollArea,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from volexplore.exploration import edits
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.data import DataSection
+from volexplore.gui.panels.display import DisplaySection
 from volexplore.gui.panels.options import FeatureSection, ProjectionSection
 from volexplore.gui.session import Session
-from volexplore.gui.theme import icon
 from volexplore.gui.views.scatter.bins import has_bins, place_points
-from volexplore.gui.widgets import (
-    button,
-    column,
-    holder,
-    row,
-    toggle,
-    tool_button,
-)
+from volexplore.gui.widgets import Folding, button, column, holder, label
 
 
 class SetupPanel(QWidget):
@@ -34,15 +23,9 @@ class SetupPanel(QWidget):
         super().__init__()
         self._session = session
         self.data = DataSection(session, add_channel, load_mask)
+        self.display = DisplaySection(session)
         self.features = FeatureSection()
         self.projection = ProjectionSection(session)
-        sections = {"Data": self.data, "Features": self.features, "Projection": self.projection}
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(
-            holder(column(*map(_folding, sections, sections.values()), None, margin=4, spacing=0))
-        )
         self.apply = button(
             "Project again",
             "Lay the points out with these settings. Segments stay",
@@ -50,10 +33,11 @@ class SetupPanel(QWidget):
             "refresh",
             primary=True,
         )
-        self.reset = tool_button(
-            "backup-restore",
+        self.reset = button(
             "Undo all steering",
+            "Put the points back where they were projected",
             lambda: session.perform(edits.ResetSteering()),
+            "backup-restore",
         )
         self.place = button(
             "Place all points", "Let MDSteer work in every bin", lambda: place_points(session)
@@ -61,15 +45,26 @@ class SetupPanel(QWidget):
         self.groups = button(
             "Groups to segments", "Make a segment of each of PLP's groups", self._groups_to_segments
         )
-        self.setLayout(
-            column(
-                scroll,
-                column(self.place, self.groups, row(self.apply, self.reset), margin=6),
-                spacing=0,
-            )
-        )
-        self.setMinimumWidth(236)
-        for widget in (self.place, self.groups, self.data.uncrop):
+        choices = column(
+            self.data.threshold,
+            label("Features", "faint"), self.features,
+            label("Projection", "faint"), self.projection,
+        )  # fmt: skip
+        self.advanced = Folding("Advanced", holder(choices), "Other features and methods")
+        self._basics = [
+            Folding("Data", self.data, "The volume, and which of its voxels take part"),
+            Folding("Display", self.display, "Contrast and colours"),
+        ]
+        self.advanced.toggled.connect(self._show_advanced)
+        self.advanced.unfold(False)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(holder(column(*self._basics, self.advanced, None, margin=4, spacing=2)))
+        buttons = column(self.place, self.groups, self.reset, self.apply, margin=6)
+        self.setLayout(column(scroll, buttons, spacing=0))
+        self.setMinimumWidth(226)
+        for widget in (self.place, self.groups, self.reset, self.data.uncrop):
             widget.hide()
         session.changed.connect(self._follow)
 
@@ -77,8 +72,14 @@ class SetupPanel(QWidget):
         """Those in force, whatever has been typed or chosen since."""
         if (snapshot := self._session.snapshot) is not None:
             self.data.show_snapshot(snapshot)
-            self.features.show_settings(snapshot.settings)
+            self.features.show_settings(snapshot.settings, snapshot.grid)
             self.projection.show_settings(snapshot.settings)
+
+    def _show_advanced(self, shown: bool) -> None:
+        """It needs the panel's whole height."""
+        self.apply.setVisible(shown)
+        for section in self._basics:
+            section.unfold(not shown)
 
     def _follow(self, changes: Change) -> None:
         if (snapshot := self._session.snapshot) is None:
@@ -86,7 +87,9 @@ class SetupPanel(QWidget):
         if Change.POINTS in changes:
             self.show_settings()
         if Change.LAYOUT in changes:
-            self.reset.setEnabled(snapshot.layout is not snapshot.unsteered)
+            steered = snapshot.layout is not snapshot.unsteered
+            self.reset.setEnabled(steered)
+            self.reset.setVisible(steered)
             self.place.setVisible(has_bins(snapshot.layout))
             self.groups.setVisible(snapshot.layout.groups is not None)
 
@@ -96,15 +99,3 @@ class SetupPanel(QWidget):
 
     def _groups_to_segments(self) -> None:
         self._session.perform(edits.GroupsToSegments())
-
-
-def _folding(title: str, content: QWidget) -> QWidget:
-    def fold(shown: bool) -> None:
-        content.setVisible(shown)
-        head.setIcon(icon("chevron-down" if shown else "chevron-right"))
-
-    head = toggle("chevron-down", f"Show or hide: {title}", fold, title)
-    head.setChecked(True)
-    head.setProperty("role", "heading")
-    content.setContentsMargins(4, 0, 0, 6)
-    return holder(column(head, content, spacing=2))

@@ -23,7 +23,7 @@ from volexplore.gui.shell.tool_bar import ToolBar
 from volexplore.gui.shell.welcome import recent_title
 from volexplore.gui.theme import icon
 from volexplore.gui.tools.toolbox import Toolbox
-from volexplore.gui.views.arrangement import Arrangement
+from volexplore.gui.views.arrangement import TITLES, Arrangement
 from volexplore.gui.widgets import add_action
 
 _TERMS = "BSD-3-Clause. For research; not a medical device."
@@ -39,7 +39,8 @@ middle button pans, a drag with the right button sets window and level.
 3D: drag beside a surface to turn, the wheel zooms, the middle button pans.
 
 Everywhere: Shift adds to the selection, Ctrl subtracts, both intersect. Escape drops a gesture, or \
-the selection. Z, or a double click on its header, maximises a view."""
+the selection. Z, or a double click on its header, maximises a view. 1, 2 and 3 arrange the views for \
+exploring, for drawing and for 3D. Hold H to hide all overlays."""
 
 
 class Commanded(Protocol):
@@ -54,6 +55,7 @@ class Commanded(Protocol):
     setup: SetupPanel
     segments: SegmentsPanel
     docks: list[QDockWidget]
+    table_dock: QDockWidget
 
     def picture_of(self, name: str) -> QImage: ...
 
@@ -94,6 +96,7 @@ class Menus:
             {tool: self.actions[tool.title] for tool in window.toolbox.tools},
         )
         frame.addToolBar(self.bar)
+        frame.menuBar().setCornerWidget(window.views.switch)
         self._session.changed.connect(self._follow)
         self._session.worker.busy_changed.connect(self._show_history)
         self._follow(Change.CLOSED)
@@ -150,6 +153,7 @@ class Menus:
             lambda: saving.export(only_active=True),
             "Ctrl+Shift+E",
         )
+        self._add(menu, "Export the table of measures…", saving.export_measures)
         self._add(menu, "Export layout and features…", saving.export_table)
         pictures = menu.addMenu("Save a picture of")
         for name in ("scatter", "3D view", "slices", "window"):
@@ -217,6 +221,7 @@ class Menus:
         session = self._session
         self._add(menu, "Segment from selection", panel.add_segment, "Return Enter")
         self._add(menu, "Correct the segment with strokes", panel.correct, "Shift+W")
+        self._add(menu, "Split into objects…", panel.split, "Ctrl+B")
         self._add(menu, "Cluster", panel.make_clusters, "Ctrl+K")
         self._add(menu, "Cluster the layout", lambda: panel.make_clusters("layout"))
         menu.addSeparator()
@@ -228,6 +233,7 @@ class Menus:
             "Ctrl+Shift+L",
         )
         self._add(menu, "Separate the examples", panel.separate_classes)
+        self._add(menu, "Make the segment background, or not", panel.toggle_background)
         self._add(
             menu,
             "Show where learning is unsure",
@@ -249,6 +255,11 @@ class Menus:
         self._add(
             menu, "Switch between bodies and tissues", window.views.scatter.switch.toggle, "V"
         )
+        menu.addSeparator()
+        for number, (name, (title, _)) in enumerate(TITLES.items(), 1):
+            self._add(
+                menu, f"Arrangement: {title}", partial(window.views.arrange, name), str(number)
+            )
         self._add(menu, "Fit all views", window.views.fit, "F")
         self._add(menu, "Maximise the view under the pointer", window.views.toggle, "Z")
         for text, name, key in (
@@ -259,11 +270,18 @@ class Menus:
             self._add(menu, text, window.views.slices.toggles[name].click, key)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks])
+        self._add(menu, "Table of measures", self._toggle_table, "T")
         light = self._add(
             menu, "Light theme", lambda: window.use_theme(not self._session.light), always=True
         )
         light.setCheckable(True)
         light.setChecked(self._session.light)
+
+    def _toggle_table(self) -> None:
+        if self._window.table_dock.isHidden():
+            self._window.segments.table.click()
+        else:
+            self._window.table_dock.hide()
 
     def _save_picture(self, name: str) -> None:
         self._window.saving.save_picture(self._window.picture_of(name), name.split()[0])

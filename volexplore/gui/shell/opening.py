@@ -77,7 +77,7 @@ class Opening(QObject):
 
         def start(options: Options) -> None:
             def work(progress: Progress) -> Exploration:
-                return _explore(io.load(*paths, **options), exploring or {}, progress)
+                return explore_for_window(io.load(*paths, **options), exploring or {}, progress)
 
             self._start(
                 paths[0].name,
@@ -93,7 +93,7 @@ class Opening(QObject):
             credit = samples.BRAIN_CREDIT if name == "brain" else ""
             self._start(
                 name,
-                lambda progress: _explore(samples.by_name(name), {}, progress),
+                lambda progress: explore_for_window(samples.by_name(name), {}, progress),
                 lambda _: self._session.hinted.emit(credit) if credit else None,
             )
 
@@ -209,7 +209,7 @@ class Opening(QObject):
         """The present exploration stays until the new one is there, so a failure loses nothing."""
 
         def prepare(progress: Progress) -> Exploration:
-            _compile_view_kernels()
+            compile_view_kernels()
             return work(progress)
 
         def show(exploration: Exploration) -> None:
@@ -254,7 +254,7 @@ class Opening(QObject):
         return [Path(name) for name in names]
 
 
-def _explore(volume: Volume, options: Options, progress: Progress) -> Exploration:
+def explore_for_window(volume: Volume, options: Options, progress: Progress) -> Exploration:
     """A scan opens as bodies, and a simulation, whose fields have no edges, as tissues.
 
     So does a scan for which the points or the method are given, since those describe voxels.
@@ -264,7 +264,7 @@ def _explore(volume: Volume, options: Options, progress: Progress) -> Exploratio
     return explore(volume, progress=progress, **{**view, **options})
 
 
-def _compile_view_kernels() -> None:
+def compile_view_kernels() -> None:
     """The GUI thread calls these, and must never wait for a compiler."""
     points = np.array([(0, 0), (1, 0), (0, 1)], np.float32)
     Raster(points, by_position(points).colours, Viewport.round(points, 64, 64)).picture(

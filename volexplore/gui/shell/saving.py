@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from volexplore import io
 from volexplore.errors import VolexploreError
 from volexplore.exploration.exploration import Exploration, inputs_of
+from volexplore.exploration.exporting import as_columns
 from volexplore.files import atomic
 from volexplore.gui.jobs import Job, Purpose
 from volexplore.gui.session import Session
@@ -30,6 +31,7 @@ class Saving(QObject):
         self._session = session
         self._preferences = preferences
         self.project: Path | None = None
+        self.held_by_caller: Exploration | None = None  # it outlives the window, so nothing is lost
 
     def save(self, *, ask_for_path: bool = False, embed: bool | None = None) -> Job | None:
         path = self.project
@@ -56,6 +58,11 @@ class Saving(QObject):
         """Let files be finished, and ask about unsaved work. Saving waits for the edits before it."""
         if not self._finish(self._session.waiting(Purpose.WRITE)):
             return False
+        held = self.held_by_caller
+        if held is not None and held is self._session.exploration:
+            held.view = self._session.view_settings.model_dump(mode="json")
+            edits = [job for job in self._session.worker.jobs if job.purpose is not Purpose.OPEN]
+            return wait_for(self._window, self._session.worker, edits)
         if not self._session.unsaved:
             return True
         answer = ask(
@@ -89,6 +96,19 @@ class Saving(QObject):
                 lambda _: self._wrote(path),
                 purpose=Purpose.WRITE,
             )
+
+    def export_measures(self) -> None:
+        path = self._ask_for_path("Export the table", {"Table": [".csv", ".tsv"]}, "-measures")
+        if path is None:
+            return
+
+        def work(exploration: Exploration, _: Progress) -> None:
+            columns = as_columns(exploration.statistics(shapes=True))
+            if not columns:
+                raise VolexploreError("There are no segments to measure yet.")
+            io.write_table(path, columns, inputs_of(exploration))
+
+        self._session.edit("Exporting", work, lambda _: self._wrote(path), purpose=Purpose.WRITE)
 
     def export_table(self) -> None:
         if path := self._ask_for_path(

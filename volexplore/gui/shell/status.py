@@ -11,6 +11,7 @@ from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Worker
 from volexplore.gui.session import Session
 from volexplore.gui.widgets import holder, label, row, tool_button
+from volexplore.render.names import channel_titles
 
 _MOST_CHANNELS = 5
 _QUIET_MILLISECONDS = 150
@@ -86,9 +87,8 @@ def _describe(snapshot: Snapshot, voxel: tuple[int, int, int]) -> str:
     volume = snapshot.volume
     world = ", ".join(f"{value:.4g}" for value in (volume.affine @ np.append(voxel, 1))[:3])
     parts = [f"Voxel {voxel}", f"{'RAS' if volume.anatomical else 'At'} ({world}) {volume.unit}"]
-    values = list(zip(volume.channel_names, volume.data[(slice(None), *voxel)]))
+    values = list(zip(channel_titles(volume), volume.data[(slice(None), *voxel)]))
     parts += [f"{name} {value:.5g}" for name, value in values[:_MOST_CHANNELS]]
-    parts += [
-        segment.name for segment in snapshot.segments if segment.label == snapshot.labels[voxel]
-    ]
+    if segment := snapshot.segment(int(snapshot.labels[voxel]) or None):
+        parts.append(segment.name)
     return "   ·   ".join(" ".join(part.split()) for part in parts)

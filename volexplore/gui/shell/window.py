@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from volexplore.gui.changes import Change
+from volexplore.gui.panels.measures import MeasuresPanel
 from volexplore.gui.panels.profile import ProfilePanel
 from volexplore.gui.panels.quality import QualityPanel
 from volexplore.gui.panels.segments import SegmentsPanel
@@ -47,6 +48,7 @@ class Window(QMainWindow):
         self.autosave = Autosave(self.session, self)
         self.stopped_cleanly = True
         self._recovered: Path | None = None
+        self._setup_put_away = False
         self._build_views()
         self._build_panels()
         self.menus = Menus(self, self)
@@ -153,19 +155,38 @@ class Window(QMainWindow):
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self.segments)
         right.addWidget(self.tabs)
-        right.setSizes([4800, 5200])
-        self.docks: list[QDockWidget] = []
+        right.setSizes([6400, 3600])
+        self.measures = MeasuresPanel(
+            self.session, self.saving.export_measures, lambda: self.table_dock.hide()
+        )
         areas = Qt.DockWidgetArea
-        for title, content, area in (
-            ("Set-up panel", self.setup, areas.LeftDockWidgetArea),
-            ("Segments panel", right, areas.RightDockWidgetArea),
-        ):
-            dock = QDockWidget(title, self)
-            dock.setObjectName(title)
-            dock.setTitleBarWidget(QWidget())
-            dock.setWidget(content)
-            self.addDockWidget(area, dock)
-            self.docks.append(dock)
+        self.docks = [
+            self._dock("Set-up panel", self.setup, areas.LeftDockWidgetArea),
+            self._dock("Segments panel", right, areas.RightDockWidgetArea),
+        ]
+        self.table_dock = self._dock("Table of measures", self.measures, areas.BottomDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, areas.RightDockWidgetArea)
+
+    def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
+        dock.setTitleBarWidget(QWidget())
+        dock.setWidget(content)
+        self.addDockWidget(area, dock)
+        return dock
+
+    def _show_table(self) -> None:
+        if self.table_dock.isHidden():
+            self.table_dock.show()
+            self.resizeDocks([self.table_dock], [self.height() // 4], Qt.Orientation.Vertical)
+
+    def _make_room(self, arrangement: str) -> None:
+        """The set-up panel is for exploring. It comes back only if it was an arrangement that hid it."""
+        dock = self.docks[0]
+        hides = arrangement != "explore"
+        if hides or self._setup_put_away:
+            self._setup_put_away = hides and (self._setup_put_away or not dock.isHidden())
+            dock.setVisible(not hides)
 
     def _connect(self) -> None:
         self.welcome.files_wanted.connect(self.opening.choose_files)
@@ -177,6 +198,8 @@ class Window(QMainWindow):
         self.opening.recovered.connect(self._note_recovery)
         self.opening.mask_declined.connect(self.setup.show_settings)
         self.saving.saved.connect(self._forget_copies)
+        self.segments.table_wanted.connect(self._show_table)
+        self.views.arranged.connect(self._make_room)
         self.session.told.connect(self.banner.tell)
         self.session.changed.connect(self._follow)
         self.session.worker.busy_changed.connect(self._leave_if_idle)
@@ -216,6 +239,7 @@ class Window(QMainWindow):
         was_working = self.pages.currentWidget() is self.views
         self.pages.setCurrentWidget(self.views if working else self.welcome)
         self.menus.bar.setVisible(working)
+        self.views.switch.setVisible(working)
         for dock in self.docks:
             if not (working and was_working):
                 dock.setVisible(working)
@@ -225,7 +249,9 @@ class Window(QMainWindow):
             and not was_working
             and not self.restoreState(self.preferences.arrangement("docks"))
         ):
-            self.resizeDocks(self.docks, [246, 280], Qt.Orientation.Horizontal)
+            self.resizeDocks(self.docks, [230, 264], Qt.Orientation.Horizontal)
+        if not (working and was_working):
+            self.table_dock.hide()
         if not working:
             self.setWindowTitle("volexplore[*]")
             self.setWindowModified(False)
@@ -235,11 +261,11 @@ class Window(QMainWindow):
         if not self.restoreGeometry(self.preferences.arrangement("geometry")):
             room = self.screen().availableGeometry()
             self.resize(min(1560, room.width()), min(940, room.height() - 30))
-        self.views.restore_shares(*map(self.preferences.arrangement, ("top", "rows")))
+        self.views.restore_shares(self.preferences.arrangement("shares"))
 
     def _keep_arrangement(self) -> None:
         parts = {"geometry": self.saveGeometry()}
         if self.session.exploration is not None:
-            parts["docks"] = self.saveState()
-            parts |= self.views.shares()
+            self._make_room("explore")  # as the next run starts
+            parts |= {"docks": self.saveState(), "shares": self.views.shares()}
         self.preferences.keep_arrangement(parts)

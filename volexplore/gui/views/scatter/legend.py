@@ -48,5 +48,6 @@ def _size(painter: QPainter, colouring: Colouring) -> tuple[int, int]:
         return 250, 2
     if colouring.ramp is not None:
         return 150, 2
-    widths = [painter.fontMetrics().horizontalAdvance(name) for name, _ in colouring.swatches]
-    return 26 + min(160, max(widths, default=0)), min(len(widths), _MOST_SWATCHES + 1)
+    shown = colouring.swatches[: _MOST_SWATCHES + 1]
+    widths = [painter.fontMetrics().horizontalAdvance(name) for name, _ in shown]
+    return 26 + min(160, max(widths, default=0)), len(widths)

@@ -3,6 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QSlider, QWidget
 
 from volexplore.gui.changes import Change
@@ -10,8 +11,19 @@ from volexplore.gui.session import Session
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.pane import Pane
 from volexplore.gui.views.slices.view import SliceView
-from volexplore.gui.widgets import Chooser, column, label, row, set_quietly, toggle
+from volexplore.gui.widgets import (
+    Chooser,
+    column,
+    label,
+    row,
+    set_quietly,
+    slider,
+    toggle,
+    tool_button,
+)
+from volexplore.render.colour_maps import is_field
 from volexplore.render.contrast import CT_WINDOWS, usual_window
+from volexplore.render.names import channel_titles
 from volexplore.render.planes import Plane, planes_of
 
 _TOGGLES = (
@@ -19,6 +31,7 @@ _TOGGLES = (
     ("outline", "vector-square", "Outline", "Draw outlines instead of filling (O)"),
     ("show_mask", "texture-box", "Mask", "Shade what the mask leaves out (M)"),
 )
+_ROOM_FOR_WORDS = 760  # pixels
 
 
 class SlicePane(Pane):
@@ -33,8 +46,17 @@ class SlicePane(Pane):
         self.position.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.position.setMaximumWidth(360)
         self.position.valueChanged.connect(self.view.go_to)
-        self.build([self.title, None, self.position], self.view)
+        self.swap = tool_button("swap-horizontal", "Draw on this slice")
+        self.build([self.title, None, self.position, self.swap], self.view, spacing=2)
         self._count = 1
+        self._small = False
+
+    def show_small(self, small: bool, swaps: bool) -> None:
+        """A small pane has no room for its slider. If it `swaps`, it offers to become the large one."""
+        self._small = small
+        self.swap.setVisible(small and swaps)
+        self.maximise.setVisible(not (small and swaps))
+        self.position.setVisible(self._count > 1 and not small)
 
     def show_plane(self, plane: Plane, count: int) -> None:
         self.view.show_plane(plane)
@@ -42,7 +64,7 @@ class SlicePane(Pane):
         self.position.blockSignals(True)
         self.position.setRange(0, count - 1)
         self.position.blockSignals(False)
-        self.position.setVisible(count > 1)
+        self.position.setVisible(count > 1 and not self._small)
 
     def show_index(self) -> None:
         place = f"  {self.view.index + 1} / {self._count}" if self._count > 1 else ""
@@ -69,11 +91,29 @@ class Slices(QWidget):
             for name, symbol, text, tip in _TOGGLES
         }
         self._title = label("Slices", "heading")
-        controls = self._title, self.channel, self.contrast, *self.toggles.values(), None
-        self.setLayout(
-            column(row(*controls, margin=2, spacing=5), row(*self.panes, spacing=3), spacing=0)
+        self.opacity = slider(
+            "Opacity of the colours, segments and selection on the slices",
+            lambda share: session.set_view_settings(overlay_opacity=share),
         )
+        self.opacity.setFixedWidth(90)
+        self.opacity.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.peek = tool_button("eye-off-outline", "Hold this, or H, to hide all overlays")
+        self.peek.pressed.connect(lambda: session.hide_overlays(True))
+        self.peek.released.connect(lambda: session.hide_overlays(False))
+        volume = self._title, self.channel, self.contrast
+        overlays = *self.toggles.values(), self.opacity, self.peek
+        self.row = row(*self.panes, spacing=3)
+        self.setLayout(column(row(*volume, None, *overlays, margin=2), self.row, spacing=0))
+        self.setMinimumWidth(480)  # what the bar needs without its words
         session.changed.connect(self._follow)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        styles = Qt.ToolButtonStyle
+        wide = self.width() >= _ROOM_FOR_WORDS
+        for widget in self.toggles.values():
+            widget.setToolButtonStyle(
+                styles.ToolButtonTextBesideIcon if wide else styles.ToolButtonIconOnly
+            )
 
     def _follow(self, changes: Change) -> None:
         snapshot = self._session.snapshot
@@ -83,7 +123,8 @@ class Slices(QWidget):
             volume = snapshot.volume
             for pane, plane in zip(self.panes, 3 * planes_of(volume)):
                 pane.show_plane(plane, volume.shape[plane.axis])
-            self.channel.offer(dict(enumerate(volume.channel_names)))
+            self.contrast.setVisible(not is_field(volume))
+            self.channel.offer(dict(enumerate(channel_titles(volume))))
             self.channel.setVisible(len(volume.channel_names) > 1)
             self._title.setText("Picture" if volume.is_picture else "Slices")
         if changes & (Change.VOLUME | Change.CURSOR | Change.PROBE):
@@ -94,6 +135,7 @@ class Slices(QWidget):
             names = {window: name for name, window in CT_WINDOWS.items()}
             self.channel.choose(settings.channel)
             self.contrast.choose(names.get(settings.window))
+            set_quietly(self.opacity, round(100 * settings.overlay_opacity))
             for name, widget in self.toggles.items():
                 widget.setChecked(getattr(settings, name))
 

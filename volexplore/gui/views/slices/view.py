@@ -13,8 +13,12 @@ from volexplore.gui.tools.tool import Gesture
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.view_settings import Voxel
 from volexplore.gui.views.canvas import Canvas, as_image
+from volexplore.gui.views.slices.keys import draw_colour_bar, draw_scale_bar
+from volexplore.render import colour_maps
+from volexplore.render.names import channel_titles
 from volexplore.render.planes import Plane
 from volexplore.render.slices import draw_slice
+from volexplore.volume import Box, Volume
 
 _REDRAWS = (
     Change.CLOSED
@@ -38,6 +42,7 @@ _LETTER_PLACES = (
     _ALIGN.AlignBottom | _ALIGN.AlignHCenter,
 )
 _MOST_PIXELS = 900
+_SURROUNDINGS = 6  # a slice that goes to a segment shows this many times its size
 _KEY_STEPS = {
     Qt.Key.Key_Up: 1,
     Qt.Key.Key_Down: -1,
@@ -51,6 +56,7 @@ class SliceView(Canvas):
         super().__init__(session, toolbox)
         self._plane: Plane | None = None
         self._image: tuple[int, QImage] | None = None  # and the index that it shows
+        self.has_colour_bar = False
         session.changed.connect(self._follow)
 
     @property
@@ -85,6 +91,17 @@ class SliceView(Canvas):
             cursor[axis] = min(max(index, 0), self.session.snapshot.shape[axis] - 1)
             self.session.set_view_settings(cursor=tuple(cursor))
 
+    def close_in_on(self, box: Box, size: float) -> None:
+        """Show a part of the volume that is `size` across, unless the whole slice shows it well."""
+        assert self.session.snapshot is not None
+        whole = np.ptp(self.plane.corners(self.session.snapshot.top_bounds), axis=0).max()
+        if _SURROUNDINGS * size >= whole:
+            self.fit()
+            return
+        self.centre = self.plane.corners(box).mean(axis=0)
+        self.span = _SURROUNDINGS * size
+        self.moved()
+
     def draw(self, painter: QPainter) -> None:
         painter.fillRect(self.rect(), QColor(0, 0, 0))
         snapshot = self.session.snapshot
@@ -105,10 +122,11 @@ class SliceView(Canvas):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, small_voxels)
         painter.drawImage(0, 0, image)
         painter.resetTransform()
-        if snapshot.shape[plane.axis] > 1:
+        if snapshot.shape[plane.axis] > 1 and not self.session.overlays_hidden:
             self._draw_crosshair(painter)
         for letter, place in zip(plane.letters, _LETTER_PLACES):
             self.caption(painter, letter, place, "#7fc4f2")
+        self._draw_keys(painter, snapshot.volume)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.tool.draw_slice(self, painter)
 
@@ -163,6 +181,14 @@ class SliceView(Canvas):
             self._image = None
         if changes & (_REDRAWS | Change.CURSOR):
             self.update()
+
+    def _draw_keys(self, painter: QPainter, volume: Volume) -> None:
+        draw_scale_bar(painter, self.size(), volume, self.scale)
+        layers = self.session.layers
+        name = colour_maps.resolved(layers.colour_map, volume, layers.window)
+        if self.has_colour_bar and name != colour_maps.GREY:
+            title = channel_titles(volume)[layers.channel]
+            draw_colour_bar(painter, self.size(), name, layers.window, title)
 
     def _draw_crosshair(self, painter: QPainter) -> None:
         at = self.to_screen(self.plane.point(np.array(self.session.shown_cursor)))

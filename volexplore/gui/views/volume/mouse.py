@@ -10,7 +10,9 @@ from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.session import Session
 from volexplore.gui.tools.tool import Gesture, Tool
 from volexplore.gui.tools.toolbox import Toolbox
-from volexplore.render.scene import PRESETS, SHADED, Scene
+from volexplore.render.palette import segment_colours
+from volexplore.render.presets import OPACITIES, SHADED
+from volexplore.render.scene import Scene
 from volexplore.render.viewpoint import Viewpoint
 
 _PRESSES = QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick
@@ -22,6 +24,7 @@ class VolumeMouse(QObject):
 
     stirred = Signal(bool)  # the scene is in motion; and whether VTK needs to be told to draw
     shown = Signal()
+    resized = Signal()
 
     def __init__(self, session: Session, toolbox: Toolbox, plotter: Any, scene: Scene) -> None:
         super().__init__(plotter)
@@ -31,6 +34,7 @@ class VolumeMouse(QObject):
         self._scene = scene
         self.own_tool: Tool | None = None
         self.gesture: Gesture | None = None
+        self.shell_level: float | None = None  # of the scan's own surface, if that is drawn
         self._drawing = False
         plotter.installEventFilter(self)
 
@@ -67,6 +71,8 @@ class VolumeMouse(QObject):
             self.stirred.emit(True)
         elif kind == QEvent.Type.Show:
             self.shown.emit()
+        elif kind == QEvent.Type.Resize:
+            self.resized.emit()
         if not isinstance(event, QMouseEvent) or self._session.snapshot is None:
             return False
         place = np.array([event.position().x(), event.position().y()])
@@ -104,13 +110,19 @@ class VolumeMouse(QObject):
         selected = self._session.selected
         index = tuple(ray.T)
         inside = snapshot.mask[index]
-        drawn = np.isin(snapshot.labels[index], [s.label for s in snapshot.visible_segments])
+        drawn = segment_colours(snapshot.labels[index], snapshot.segments)[:, 3] > 0
         if selected.exact is not None:
             drawn |= selected.exact.at(ray)
         elif snapshot.ids is not None:
             drawn |= selected.rows[snapshot.ids[index]] & inside
-        opacities = PRESETS.get(settings.preset, ())
-        levels = np.interp(snapshot.volume.data[settings.channel][index], settings.window, (0, 255))
+        values = snapshot.volume.data[settings.channel][index]
+        if self.shell_level is not None:
+            # It takes no strokes: it fills the view at first, and a drag is meant to turn it.
+            return (
+                [drawn] if surfaces_only else [drawn, inside & (values > self.shell_level), inside]
+            )
+        opacities = OPACITIES.get(settings.preset, ())
+        levels = np.interp(values, settings.window, (0, 255))
         if surfaces_only:
             if settings.preset == "Maximum":
                 return [drawn, inside & (levels == levels[inside].max(initial=128))]

@@ -6,7 +6,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QOffscreenSurface, QOpenGLContext
 from PySide6.QtWidgets import (
     QApplication,
@@ -37,6 +37,7 @@ from volexplore.gui.widgets import (
     tool_button,
 )
 from volexplore.render.planes import planes_of
+from volexplore.render.presets import SHELLS, presets_for
 
 if TYPE_CHECKING:
     from volexplore.gui.views.volume.view import VolumeView
@@ -58,7 +59,8 @@ class VolumePane(Pane):
         self._session = session
         self._toolbox = toolbox
         self.view: VolumeView | None = None
-        self._notice = label("", "faint", wrap=True)
+        self._notice = label("Starting the 3D view…", "waiting", wrap=True)
+        self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._notice.setMargin(20)
         self._notice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.preset = Chooser(
@@ -94,6 +96,11 @@ class VolumePane(Pane):
         self.opacity = slider(
             "Opacity of the volume", lambda share: session.set_view_settings(opacity=share)
         )
+        self.level = slider(
+            "The value at which the surface lies",
+            lambda share: session.set_view_settings(surface_level=share),
+        )
+        self.level.setTracking(False)
         self.clip = Chooser(
             "Cut the scene open along a plane",
             {},
@@ -105,11 +112,14 @@ class VolumePane(Pane):
         self.checks = {
             "clip_flipped": QCheckBox("Keep the other side"),
             "slice_planes": QCheckBox("Show the slice planes"),
+            "show_box": QCheckBox("Show the box"),
             "as_volume": QCheckBox("Selection and segments as a volume"),
         }
         for name, check in self.checks.items():
             check.clicked.connect(lambda on, name=name: session.set_view_settings(**{name: on}))
-        fields = form({"Opacity": self.opacity, "Clip": self.clip, "at": self.clip_share})
+        fields = form(
+            {"Opacity": self.opacity, "Level": self.level, "Clip": self.clip, "at": self.clip_share}
+        )
         menu = QMenu(self)
         action = QWidgetAction(menu)
         action.setDefaultWidget(holder(column(fields, *self.checks.values(), margin=10)))
@@ -126,14 +136,16 @@ class VolumePane(Pane):
         snapshot = self._session.snapshot
         if snapshot is None or snapshot.volume.is_picture:
             return
+        if Change.VOLUME in changes:
+            self.preset.offer({name: name for name in presets_for(snapshot)})
         if Change.OPENED in changes:
             self.clip.offer(
                 {None: "Off"} | {plane.axis: plane.name for plane in planes_of(snapshot.volume)}
             )
             # After the other views have painted, since importing holds up every thread now and then.
             QTimer.singleShot(0, self, self._load)
-        shown = Change.PRESET | Change.CLIP | Change.AS_VOLUME | Change.SLICE_PLANES
-        if changes & (Change.OPENED | shown):
+        shown = Change.PRESET | Change.CLIP | Change.AS_VOLUME | Change.SLICE_PLANES | Change.BOX
+        if changes & (Change.VOLUME | shown):
             self._show_settings()
 
     def _show_settings(self) -> None:
@@ -141,6 +153,8 @@ class VolumePane(Pane):
         self.preset.choose(settings.preset)
         self.clip.choose(settings.clip_axis)
         set_quietly(self.opacity, round(100 * settings.opacity))
+        set_quietly(self.level, round(100 * settings.surface_level))
+        self.level.setEnabled(settings.preset in SHELLS)
         set_quietly(self.clip_share, round(100 * settings.clip_share))
         for name, check in self.checks.items():
             check.setChecked(getattr(settings, name))
@@ -161,7 +175,7 @@ class VolumePane(Pane):
 
     def _start(self) -> Iterator[None]:
         """In steps, since each can take a tenth of a second."""
-        from volexplore.gui.views.volume.view import PRESETS, VolumeView
+        from volexplore.gui.views.volume.view import VolumeView
 
         if self.view is None:
             if (renderer := _renderer_name()) is None:
@@ -176,8 +190,6 @@ class VolumePane(Pane):
             self.body.addWidget(self.view.plotter, 1)
             yield
             self.view.follow(Change.OPENED | Change.POINTS | Change.SHOWN_SELECTION | Change.LABELS)
-        self.preset.offer({name: name for name in PRESETS})
-        self._show_settings()
         self._views.clear()
         for name in self.view.scene.views:
             add_action(self._views, name, partial(self.view.look_from, name))

@@ -1,6 +1,6 @@
 """The 3D view: the VTK widget, and keeping its scene up to date."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer
@@ -8,32 +8,27 @@ from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
 
 from volexplore import boxes
-from volexplore.exploration.snapshot import Region, Snapshot
+from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.views.volume.mouse import VolumeMouse
-from volexplore.render import solids
-from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK, SELECTION
+from volexplore.gui.views.volume.surfaces import GPU_BUDGET, SOFTWARE_BUDGET, Budget, Surfaces
+from volexplore.render import colour_maps, solids
+from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK
 from volexplore.render.planes import planes_of
-from volexplore.render.scene import PRESETS, Scene
+from volexplore.render.presets import FIELD, OPACITIES
+from volexplore.render.scene import Scene
 from volexplore.render.slices import draw_slice
 from volexplore.render.viewpoint import Clip
+from volexplore.volume import Box
 
-_MOST_SURFACES = 40  # more segments than this are drawn as a volume
 _REST_MILLISECONDS = 160
+_FRAMED_VOXELS = 30_000
+_SURROUNDINGS = 2.5  # going to a segment shows this many times its size
+_FIELD_ROUND_MARKS = 0.35  # of its opacity
 _MARKS = Change.SHOWN_SELECTION | Change.LABELS | Change.SEGMENTS  # what lies over the volume
-
-
-class _Budget(NamedTuple):
-    triangles: int
-    moving_triangles: int
-    voxels: int
-
-
-_SOFTWARE_BUDGET = _Budget(170_000, 50_000, 1_200_000)
-_GPU_BUDGET = _Budget(4_000_000, 4_000_000, 30_000_000)
 
 
 class VolumeView(QObject):
@@ -49,13 +44,14 @@ class VolumeView(QObject):
         self.scene = Scene(self.plotter)
         self.mouse = VolumeMouse(session, toolbox, self.plotter, self.scene)
         self._marks_in_volume = False
-        self._selection: solids.Surface | None = None
-        self._shapes: dict[int, tuple[object, solids.Surface | None]] = {}
-        self._wrapping: set[int] = set()  # a segment that is most of the volume would hide the rest
+        self.surfaces = Surfaces(session, self._show_surfaces)
+        self._fitted: tuple[str, list[list[float]]] | None = None  # a standard view, and its camera
+        self._focus: Box | None = None
         self._render_timer = QTimer(self, singleShot=True)
         self._rest_timer = QTimer(self, singleShot=True)
         self.mouse.stirred.connect(self.move)
         self.mouse.shown.connect(self._render_timer.start)
+        self.mouse.resized.connect(self._fit_again)
         self._render_timer.timeout.connect(self._render)
         self._rest_timer.timeout.connect(self._rest)
         session.changed.connect(self.follow)
@@ -68,16 +64,16 @@ class VolumeView(QObject):
 
     def look_from(self, view: str) -> None:
         if (snapshot := self._session.snapshot) is not None:
-            box = snapshot.top_bounds
-            self.scene.look_from(view, boxes.corner(box), boxes.corner(box) + boxes.shape_of(box))
+            self.scene.look_at(self._extent(snapshot), self._aspect, view)
+            self._fitted = view, self.scene.camera
             self._rest()
 
     def follow(self, changes: Change) -> None:
         snapshot = self._session.snapshot
         settings = self._session.view_settings
         if changes & (Change.OPENED | Change.CLOSED):
-            self._selection = None
-            self._shapes = {}
+            self.surfaces.clear()
+            self._fitted = self._focus = None
             self.scene.clear()
         if changes & (Change.OPENED | Change.THEME):
             self.plotter.set_background(theme(self._session.light).canvas)
@@ -90,16 +86,18 @@ class VolumeView(QObject):
                 self.look_from("Oblique")
             else:
                 self.scene.camera = [list(vector) for vector in settings.camera]
-        if changes & (Change.SHOWN_SELECTION | Change.AS_VOLUME | Change.PLACED | Change.SEGMENTS):
-            self._update_selection(snapshot)
+        if changes & (Change.POINTS | Change.BOX):
+            self.scene.show_box(snapshot.top_bounds if settings.show_box else None)
+            self._fit_again()
+            self._render_timer.start()
+        self._follow_focus(snapshot, changes)
+        self._update_surfaces(snapshot, changes)
         if changes & self._volume_causes(snapshot):
             self._update_volume(snapshot)
-        if changes & (Change.LABELS | Change.SEGMENTS | Change.AS_VOLUME):
-            self._update_segments(snapshot)
         if Change.STROKES in changes:
             self._update_strokes(snapshot)
-        if changes & (Change.OPACITY | Change.THEME):
-            self._style()
+        if changes & (Change.OPACITY | Change.THEME | Change.HIDING | Change.FOCUS):
+            self._show_surfaces()
         if changes & (Change.OPENED | Change.CLIP):
             index = settings.clip_share * snapshot.shape[settings.clip_axis or 0] - 0.5
             self.scene.set_clip(Clip(settings.clip_axis, index, 1 if settings.clip_flipped else -1))
@@ -111,11 +109,54 @@ class VolumeView(QObject):
             self._update_planes(snapshot)
 
     @property
-    def _budget(self) -> _Budget:
-        return _SOFTWARE_BUDGET if self.scene.software else _GPU_BUDGET
+    def _budget(self) -> Budget:
+        return SOFTWARE_BUDGET if self.scene.software else GPU_BUDGET
+
+    @property
+    def _aspect(self) -> float:
+        return max(self.plotter.width(), 1) / max(self.plotter.height(), 1)
+
+    def _extent(self, snapshot: Snapshot) -> np.ndarray:
+        """(n, 3): indices that take in all that is drawn."""
+        settings = self._session.view_settings
+        box = snapshot.top_bounds
+        stride = boxes.stride_for(boxes.shape_of(box), _FRAMED_VOXELS)
+        some = np.argwhere(snapshot.top_mask[box][::stride, ::stride, ::stride])
+        if settings.show_box or settings.slice_planes or len(some) < _FRAMED_VOXELS / 30:
+            return boxes.corners(box)
+        return some * stride + boxes.corner(box)
+
+    def _fit_again(self) -> None:
+        """A standard view stays fitted to its pane, until the user moves the camera."""
+        if self._fitted is not None and self._fitted[1] == self.scene.camera:
+            self.look_from(self._fitted[0])
+
+    def _follow_focus(self, snapshot: Snapshot, changes: Change) -> None:
+        if Change.SELECTION in changes:
+            self._focus = None
+        if Change.FOCUS in changes and (box := self._session.focus) is not None:
+            self._focus = box
+            size, whole = (
+                np.linalg.norm(snapshot.volume.spacing * boxes.shape_of(part))
+                for part in (box, snapshot.top_bounds)
+            )
+            room = float(np.clip(whole / size, 1, _SURROUNDINGS))
+            self.scene.look_at(boxes.corners(box), self._aspect, room=room)
+            self._rest()
+
+    def _update_surfaces(self, snapshot: Snapshot, changes: Change) -> None:
+        given = snapshot, self._budget, self._as_volume(snapshot)
+        form = Change.AS_VOLUME | Change.SEGMENTS
+        if changes & (form | Change.SHOWN_SELECTION | Change.PLACED):
+            self.surfaces.update_selection(*given)
+        if changes & (form | Change.LABELS):
+            self.surfaces.update_segments(*given)
+        if changes & (form | Change.POINTS | Change.CONTRAST | Change.PRESET):
+            self.surfaces.update_shells(*given)
 
     def _as_volume(self, snapshot: Snapshot) -> bool:
-        return self._session.view_settings.as_volume or len(snapshot.segments) > _MOST_SURFACES
+        too_many = len(snapshot.segments) > self._budget.segments
+        return self._session.view_settings.as_volume or too_many
 
     def _volume_causes(self, snapshot: Snapshot) -> Change:
         causes = Change.POINTS | Change.PLACED | Change.CONTRAST | Change.PRESET | Change.AS_VOLUME
@@ -136,13 +177,13 @@ class VolumeView(QObject):
 
         def make(_: object) -> Any:
             if with_marks or colours is not None:
-                grey = settings.preset != "None" and colours is None
+                grey = settings.preset in OPACITIES and colours is None
                 context = (settings.channel, settings.window) if grey else None
                 region = snapshot.region_of(selected) if with_marks else None
                 return solids.coloured_volume(
                     snapshot, region, colours, context, with_marks, voxels
                 )
-            if PRESETS.get(settings.preset):
+            if settings.preset in (*OPACITIES, FIELD):
                 return solids.context_of(snapshot, settings.channel, settings.window, voxels)
             return None
 
@@ -151,23 +192,6 @@ class VolumeView(QObject):
             self._style()
 
         self._session.painter.submit("Volume", make, show, latest=True)
-
-    def _update_selection(self, snapshot: Snapshot) -> None:
-        selected = self._session.selected
-        fine, coarse, _ = self._budget
-        hidden = self._as_volume(snapshot)
-
-        def make(_: object) -> solids.Surface | None:
-            region = None if hidden else snapshot.region_of(selected)
-            if region is None:
-                return None
-            return solids.surface_of(region, snapshot.volume, fine, coarse)
-
-        def show(surface: solids.Surface | None) -> None:
-            self._selection = surface
-            self._show_surfaces()
-
-        self._session.painter.submit("Selection", make, show, latest=True)
 
     def _update_strokes(self, snapshot: Snapshot) -> None:
         """They appear with the selection's new surface, so that the slices do not wait for a frame."""
@@ -178,50 +202,10 @@ class VolumeView(QObject):
             else [(strokes.inside, INSIDE_MARK), (strokes.outside, OUTSIDE_MARK)]
         )
 
-    def _update_segments(self, snapshot: Snapshot) -> None:
-        labels = [] if self._as_volume(snapshot) else [s.label for s in snapshot.visible_segments]
-        fine, coarse = (int(budget / max(len(labels), 1) ** 0.8) for budget in self._budget[:2])
-        known = self._shapes
-        wrapping = set[int]()
-
-        def make(_: object) -> dict[int, tuple[object, solids.Surface | None]]:
-            shapes = {}
-            for label in labels:
-                voxels = snapshot.labels == label
-                key = hash(np.packbits(voxels).tobytes()), fine
-                if label in known and known[label][0] == key:
-                    shapes[label] = known[label]
-                else:
-                    region = Region(boxes.whole(snapshot.shape), voxels)
-                    shapes[label] = key, solids.surface_of(region, snapshot.volume, fine, coarse)
-                most = 2 * np.count_nonzero(voxels) > np.count_nonzero(snapshot.top_mask)
-                if most and len(labels) > 1:
-                    wrapping.add(label)
-            return shapes
-
-        def show(shapes: dict[int, tuple[object, solids.Surface | None]]) -> None:
-            self._shapes = shapes
-            self._wrapping = wrapping
-            self._show_surfaces()
-
-        self._session.painter.submit("Segments", make, show, latest=True)
-
     def _show_surfaces(self) -> None:
-        segments = self._session.snapshot.segments if self._session.snapshot else ()
-        shapes = {label: surface for label, (_, surface) in self._shapes.items() if surface}
-        wanted: dict[Any, Any] = {
-            s.label: (
-                shapes[s.label],
-                s.rgb,
-                s.opacity * (0.12 if s.label in self._wrapping else 1),
-            )
-            for s in segments
-            if s.label in shapes
-        }
-        if self._selection is not None:
-            wanted["selection"] = self._selection, SELECTION, 1.0
-        self.scene.show_surfaces(wanted)
-        self._render_timer.start()
+        self.scene.show_surfaces(self.surfaces.drawn(focused=self._focus is not None))
+        self.mouse.shell_level = self.surfaces.level
+        self._style()
 
     def _update_planes(self, snapshot: Snapshot) -> None:
         settings = self._session.view_settings
@@ -236,7 +220,14 @@ class VolumeView(QObject):
 
     def _style(self) -> None:
         settings = self._session.view_settings
-        self.scene.style_volume(settings.preset, settings.opacity, self._session.light)
+        opacity = settings.opacity
+        if settings.preset == FIELD and self.surfaces.has_marks:
+            opacity *= _FIELD_ROUND_MARKS
+        name = settings.colour_map
+        if name not in colour_maps.NAMES[1:]:
+            name = colour_maps.for_field(settings.window)
+        colours = colour_maps.colours_of(name)
+        self.scene.style_volume(settings.preset, opacity, self._session.light, colours)
         self._render_timer.start()
 
     def move(self, render: bool = True) -> None:
@@ -250,11 +241,13 @@ class VolumeView(QObject):
         if self.mouse.gesture is not None:
             return
         self.scene.set_moving(False)
-        self._session.set_view_settings(camera=tuple(map(tuple, self.scene.camera)))
+        camera = self.scene.camera
+        as_opened = self._fitted == ("Oblique", camera)  # then it is fitted anew to another window
+        self._session.set_view_settings(camera=None if as_opened else tuple(map(tuple, camera)))
         self._render_timer.start()
 
     def _render(self) -> None:
         if not self.plotter.isVisible():
             return
-        self.plotter.renderer.ResetCameraClippingRange()
+        self.scene.fit_depth(self._focus if self._marks_in_volume else None)
         self.plotter.render()

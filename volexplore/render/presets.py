@@ -1,0 +1,88 @@
+"""The ways to draw a volume round the selection in 3D, and which suit it. Loads no VTK."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from volexplore.exploration.snapshot import Snapshot
+from volexplore.render.colour_maps import is_field
+from volexplore.render.contrast import is_ct, sparse_grid, usual_window
+
+
+class Shell(NamedTuple):
+    """A surface at a `level` in Hounsfield units, or with None at one that suits the values."""
+
+    level: float | None
+    colour: tuple[int, int, int]
+    opacity: float = 1.0
+
+
+_BONE = Shell(200, (238, 228, 205))
+_SKIN = Shell(-300, (222, 178, 155))
+SHELLS = {
+    "Bone": (_BONE,),
+    "Skin": (_SKIN,),
+    "Bone and skin": (_BONE, _SKIN._replace(opacity=0.2)),
+    "Surface": (Shell(None, (214, 196, 188)),),
+}
+# Opacity over the grey level, for a ray that crosses a twentieth of the volume.
+OPACITIES: dict[str, tuple[tuple[int, float], ...]] = {
+    "Glass": ((0, 0), (25, 0), (110, 0.025), (255, 0.06)),
+    "Solid": ((0, 0), (50, 0), (110, 0.97), (255, 1)),
+    "Bright parts": ((0, 0), (165, 0), (225, 0.9), (255, 1)),
+    "Maximum": ((0, 0), (255, 0.9)),
+}
+SHADED = ("Solid", "Bright parts")  # those of them that look like a surface
+FIELD = "Colour map"
+_LEAST_BONE = 0.003  # of the volume
+_MOST_OF_THE_BORDER = 0.3  # with more of it in tissue, a surface shows only the scan's box
+
+
+def presets_for(snapshot: Snapshot) -> list[str]:
+    shells = [name for name in SHELLS if (name != "Surface") == is_ct(snapshot)]
+    return [*shells, FIELD, *OPACITIES, "Colours", "None"]
+
+
+def first_preset(snapshot: Snapshot) -> str:
+    """It is "None" where slices say more than any surface, as for a block of tissue."""
+    if not snapshot.has_values:
+        return "None"
+    if is_field(snapshot.volume):
+        return FIELD
+    every = sparse_grid(snapshot)
+    values = snapshot.volume.data[0][every]
+    if is_ct(snapshot):
+        return "Bone" if np.mean(values > _BONE.level) > _LEAST_BONE else "Skin"
+    solid = snapshot.top_mask[every] & (values > surface_level(snapshot, 0))
+    border = np.concatenate([solid.take([0, -1], axis).ravel() for axis in range(3)])
+    return "Surface" if border.mean() < _MOST_OF_THE_BORDER else "None"
+
+
+def shell_level(snapshot: Snapshot, shell: Shell, channel: int, setting: float) -> float:
+    """A `setting` of a half gives the usual level, 0 one for much more, and 1 for much less."""
+    if shell.level is not None:
+        return shell.level + 800 * (setting - 0.5)
+    low, high = usual_window(snapshot, channel)
+    return surface_level(snapshot, channel) + (high - low) * (setting - 0.5)
+
+
+def surface_level(snapshot: Snapshot, channel: int) -> float:
+    """Otsu's threshold among the values in the mask."""
+    every = sparse_grid(snapshot)
+    values = snapshot.volume.data[channel][every][snapshot.top_mask[every]]
+    low, high = usual_window(snapshot, channel)
+    values = np.clip(values[np.isfinite(values)].astype(float), low, high)
+    counts, edges = np.histogram(values, 128, (low, high))
+    below = np.cumsum(counts) / max(len(values), 1)
+    moment = np.cumsum(counts * np.arange(128)) / max(len(values), 1)
+    parting = (moment[-1] * below - moment) ** 2 / np.maximum(below * (1 - below), 1e-9)
+    best = np.flatnonzero(parting >= 0.999 * parting.max())
+    return float(edges[best[len(best) // 2] + 1])
+
+
+def field_opacities(usual: float) -> tuple[tuple[float, float], ...]:
+    """Clear at the field's `usual` grey level, and denser the further a value lies from it."""
+    reach = max(usual, 255 - usual)
+    levels = np.linspace(1, 255, 33)
+    distances = np.abs(levels - usual) / reach
+    return ((0, 0), *zip(levels.tolist(), (0.75 * np.maximum(distances - 0.1, 0) ** 2).tolist()))
