@@ -26,6 +26,7 @@ check: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy plugins/volexplore-collections/volexplore_collections
 	$(BIN)/lint-imports
 
 install-check: $(VENV)/.dev
@@ -51,8 +52,9 @@ $(BIN)/pip: | system
 	$(PYTHON) -m venv $(VENV)
 	-$(PIP) uv
 
+$(VENV)/.bench: BESIDE = --editable ./plugins/volexplore-collections
 $(VENV)/.samples $(VENV)/.bench $(VENV)/.model: $(VENV)/.%: pyproject.toml | $(BIN)/pip system
-	$(call install,--editable ".[$*]")
+	$(call install,--editable ".[$*]" $(BESIDE))
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(wildcard plugins/*/pyproject.toml) | $(BIN)/pip system

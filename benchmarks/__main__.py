@@ -24,6 +24,7 @@ NAMES = (
     "structures_in_window",
     "reading",
     "chunked",
+    "organising",
 )
 
 if __name__ == "__main__":

@@ -122,9 +122,18 @@ class SteerableScatter(QWidget):
             mask[checked_rows(given, len(mask), "The selection")] = True
         self._board.select(mask)
 
-    def fit(self) -> None:
-        """Bring all points into view, and keep them there until the user pans or zooms."""
-        self._board.fit()
+    def fit(self, rows: ArrayLike | None = None) -> None:
+        """Bring points into view.
+
+        Parameters
+        ----------
+        rows : row numbers or a mask, optional
+            By default all, which are then kept in view until the user pans or zooms.
+        """
+        if rows is None:
+            self._board.fit()
+        else:
+            self._board.fit_rows(checked_rows(rows, len(self._board.positions), "rows"))
 
     def locate(self, point: ArrayLike) -> QPointF:
         """Where a place of the layout lies in the widget, as it was last painted.

@@ -108,6 +108,15 @@ def test_cards_do_not_overlap_and_zooming_shows_more_of_them(scatter):
     assert len(cards_in_the_middle()) == 16
 
 
+def test_some_points_or_all_are_brought_into_view(scatter):
+    scatter.fit([11])
+    scatter.grab()
+    assert scatter.locate((1, 1)) == QPointF(250, 200) and scatter.locate((9, 9)).x() > 500
+    scatter.fit()
+    scatter.grab()
+    assert all(scatter.rect().contains(scatter.locate(point).toPoint()) for point in GRID)
+
+
 def test_bad_arguments_are_refused(scatter):
     for arguments in ([GRID[:, :1]], [GRID * np.nan], [GRID, GRID], [GRID, np.full((100, 3), 300)]):
         with pytest.raises(VolexploreError):

@@ -109,6 +109,17 @@ class Board(Surface):
         self._cloud.forget_frame()
         super().fit()
 
+    def fit_rows(self, rows: np.ndarray) -> None:
+        """With some surroundings, also for a single row."""
+        super().frame(self.positions)
+        whole = self.span
+        super().frame(self.positions[rows])
+        least = 6 * whole / np.sqrt(len(self.positions))  # a few points across
+        self.span = (
+            max(_MARGIN * self.span, least) if np.ptp(self.positions[rows], axis=0).any() else least
+        )
+        self.moved()
+
     def draw(self, painter: QPainter) -> None:
         if not self.ready:
             painter.fillRect(self.rect(), QColor(*self.backdrop))
@@ -227,7 +238,7 @@ class Board(Surface):
             line = metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, 220)
             area = QRectF(0, 0, metrics.horizontalAdvance(line) + 12, metrics.height() + 2)
             # Above the card of a point that lies there.
-            area.moveCenter(self.to_screen(point) - QPointF(0, 22))
+            area.moveCenter(self.to_screen(point) - QPointF(0, 28))
             painter.setPen(QPen(Qt.PenStyle.NoPen))
             painter.setBrush(QColor(*self.backdrop, 215))
             painter.drawRoundedRect(area, 4, 4)

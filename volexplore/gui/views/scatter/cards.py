@@ -14,7 +14,7 @@ from volexplore.projection.tables import spaced
 
 CardOf = Callable[[int], QImage | str | None]
 
-_SMALLEST_PICTURE, _LARGEST_PICTURE = 44, 192  # pixels
+_SMALLEST_PICTURE, _LARGEST_PICTURE = 40, 192  # pixels
 _NAME_WIDTH = 124
 _GAP = 3
 _KEPT = 600  # cards, which is more than a screen holds
@@ -38,12 +38,14 @@ class Cards:
     def choose(self, positions: np.ndarray, first: int | None) -> list[int]:
         """The rows that get a card. Those that had one come first, so that little flickers."""
         view = self._view
-        outlook = (*view.centre, view.scale, view.width(), view.height(), first)
+        outlook = (view.scale, *view.centre, view.width(), view.height(), first)
         known = self._chosen_for
         if known is None or known[0] is not positions or known[1] != outlook:
             self._chosen_for = positions, outlook
             self._room = self._room_of_one(positions)
-            preferred = self._chosen if first is None else [first, *self._chosen]
+            # After a zoom they are packed afresh, which leaves fewer gaps.
+            kept = self._chosen if known is not None and known[1][0] == view.scale else []
+            preferred = kept if first is None else [first, *kept]
             self._chosen = self._with_room(positions, preferred)
         return self._chosen
 
@@ -76,7 +78,7 @@ class Cards:
 
     def _room_of_one(self, positions: np.ndarray) -> QSizeF:
         if isinstance(self._card_of(0), str):
-            return QSizeF(_NAME_WIDTH, self._view.fontMetrics().height() + 2 + _GAP)
+            return QSizeF(_NAME_WIDTH, self._view.fontMetrics().height() + 5 + _GAP)
         if self._spacing is None or self._spacing[0] is not positions:
             gaps = KDTree(positions).query(spaced(positions, 200), 2, p=np.inf)[0][:, 1]
             self._spacing = positions, float(np.percentile(np.minimum(gaps, 1e30), 5))
@@ -91,7 +93,7 @@ class Cards:
         visible = (np.abs(places) < reach).all(axis=1)
         rows = np.flatnonzero(visible)
         # Among many points, a few in each card's room stand for the others.
-        cells = np.floor(2 * (places[rows] + reach)).astype(np.int64) @ (1 << 20, 1)
+        cells = np.floor(3 * (places[rows] + reach)).astype(np.int64) @ (1, 1 << 20)
         candidates = [row for row in preferred if row < len(visible) and visible[row]]
         candidates += rows[np.unique(cells, return_index=True)[1]].tolist()
 

@@ -1,0 +1,1 @@
+"""Organise pictures, build playlists and steer tables, on volexplore's public interface alone."""
