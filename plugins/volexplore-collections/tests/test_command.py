@@ -72,6 +72,17 @@ def test_folders_hold_every_picture_and_the_originals_stay(pictures, tmp_path, o
     assert contents(pictures) == before and contents(tmp_path / "out") == exported
 
 
+def test_the_second_opening_is_the_same_without_laying_out(music, monkeypatch):
+    first = open_request(Request(music), Progress())[1]
+    with monkeypatch.context() as patch:
+        patch.delattr(edits, "start")
+        second = open_request(Request(music), Progress())[1]
+    np.testing.assert_equal(vars(second), vars(first))
+    assert (
+        len(open_request(Request(music, groups=3), Progress())[1].groups) == 3 > len(first.groups)
+    )
+
+
 def test_a_groups_name_stays_text(music, tmp_path):
     collection, now = open_request(Request(music, groups=3), Progress())
     for number, name in enumerate(("../=a", "..\\=A", "=1+1")):

@@ -3,12 +3,14 @@
 import colorsys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from volexplore.projection import Projection
 from volexplore_collections.methods import ISLANDS
+
+if TYPE_CHECKING:
+    from volexplore.projection import Projection
 
 NO_GROUP = -1
 
@@ -59,7 +61,7 @@ class Arrangement:
     placed: np.ndarray
     groups: Mapping[int, Group]
     method: str = ISLANDS
-    projection: Projection | None = None
+    projection: "Projection | None" = None
     drags: tuple[Drag, ...] = ()
 
     def members(self, group: int) -> np.ndarray:

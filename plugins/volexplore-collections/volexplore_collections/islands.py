@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from volexplore.projection import PLP
+from volexplore import projection  # its methods load when they are first used
 
 _NEIGHBOURS = 4  # with the paper's 10, a small patch shrinks to the middle of its controls
 _MOST_CONTROLS = 40  # of an island
@@ -105,7 +105,9 @@ def _complete(table: np.ndarray, islands: list[np.ndarray], local: np.ndarray) -
             controls.append(held[:: -(-len(held) // _MOST_CONTROLS)])
             growing.append(np.append(controls[-1], members[missing[members]]))
     for members in fresh:
-        solved = PLP(n_neighbours=_NEIGHBOURS, random_state=0).fit_transform(rows[members])
+        solved = projection.PLP(n_neighbours=_NEIGHBOURS, random_state=0).fit_transform(
+            rows[members]
+        )
         local[members] = np.where(missing[members, None], _evened(solved), local[members])
     if growing:
         # One fit for all is quicker. A further column keeps the islands apart, each a PLP group.
@@ -114,7 +116,7 @@ def _complete(table: np.ndarray, islands: list[np.ndarray], local: np.ndarray) -
         apart = np.repeat(np.arange(len(sizes)), sizes) * (
             1 + 2 * np.linalg.norm(rows, axis=1).max()
         )
-        method = PLP(
+        method = projection.PLP(
             seeds=np.cumsum([0, *sizes[:-1]]).tolist(), n_neighbours=_NEIGHBOURS, random_state=0
         )
         solved = method.fit_transform(

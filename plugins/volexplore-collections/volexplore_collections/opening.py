@@ -2,13 +2,18 @@
 
 import os
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
+
+import numpy as np
 
 from volexplore import Progress, VolexploreError
 from volexplore_collections import edits
-from volexplore_collections.arrangement import Arrangement
+from volexplore_collections.arrangement import Arrangement, Group
 from volexplore_collections.collection import Collection, Kind
 from volexplore_collections.files import ARRANGEMENT_ENDING
+from volexplore_collections.methods import ISLANDS
+from volexplore_collections.reading.cache import Cache, digest
 from volexplore_collections.reading.folders import read_folder
 from volexplore_collections.reading.listing import ENDINGS
 
@@ -43,9 +48,32 @@ def open_request(request: Request, progress: Progress) -> tuple[Collection, Arra
     else:
         collection = read(request.path, request.kind, request.class_column, progress)
         progress.step("Laying out")
-        arrangement = edits.start(collection, request.method, request.groups, progress)
+        arrangement = _first_arrangement(collection, request, progress)
     seeds = [collection.row_named(name) for name in request.seeds]
     return collection, edits.add_seeds(collection, arrangement, seeds)
+
+
+def _first_arrangement(collection: Collection, request: Request, progress: Progress) -> Arrangement:
+    """A folder's islands are cached, since PLP takes longer to load than all else."""
+    if collection.kind == "table" or request.method not in (None, ISLANDS):
+        return edits.start(collection, request.method, request.groups, progress)
+    cache = Cache(collection.source, f"islands of {collection.kind}")
+    key = digest(sha256(collection.table.tobytes()).hexdigest(), request.groups)
+    if (kept := cache.get(key)) is not None:
+        names = zip(kept["numbers"].tolist(), kept["names"].tolist())
+        groups = {number: Group(name, automatic=True) for number, name in names}
+        return Arrangement(
+            kept["positions"], kept["membership"], kept["examples"], kept["placed"], groups
+        )
+    first = edits.start(collection, ISLANDS, request.groups, progress)
+    arrays = {
+        name: getattr(first, name) for name in ("positions", "membership", "examples", "placed")
+    }
+    arrays["numbers"] = np.array(list(first.groups))
+    arrays["names"] = np.array([group.name for group in first.groups.values()])
+    cache.put(key, arrays)
+    cache.keep_only([key])
+    return first
 
 
 def read(path: Path, kind: Kind | None, class_column: str | None, progress: Progress) -> Collection:

@@ -106,6 +106,10 @@ class Session(QObject):
                 self._jobs.remove(job)
         self.run(_PREVIEW, work, self.previewed.emit)
 
+    def rehearse(self, work: Work) -> None:
+        """Do it unseen, so that what it needs is loaded when the user first asks for it."""
+        self.run(_PREVIEW, work, lambda _: None)
+
     def end_preview(self) -> None:
         for job in self._jobs:
             if job.name == _PREVIEW:

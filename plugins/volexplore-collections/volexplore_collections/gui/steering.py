@@ -11,6 +11,7 @@ from volexplore_collections.gui.session import Session, Work
 from volexplore_collections.methods import ISLANDS
 
 _REST_MILLISECONDS = 110  # islands would come and go all along the way if they did not wait
+_FIRST_PAINT_MILLISECONDS = 400
 
 
 class Steering(QObject):
@@ -23,6 +24,8 @@ class Steering(QObject):
         self._held: Work | None = None
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._preview)
+        self._shown = QTimer(self, singleShot=True, interval=_FIRST_PAINT_MILLISECONDS)
+        self._shown.timeout.connect(self._rehearse)
         scatter.dragged.connect(self._follow)
         scatter.dropped.connect(self._drop)
         scatter.drag_cancelled.connect(self._spring_back)
@@ -30,16 +33,27 @@ class Steering(QObject):
         session.changed.connect(lambda: self._show(session.now))
         session.previewed.connect(self._show)
 
+    def stop(self) -> None:
+        self._rest.stop()
+        self._shown.stop()
+
     def _start(self) -> None:
         collection = self._session.collection
         self._show(self._session.now)
         self._scatter.selection = []
         self._scatter.fit()
+        self._shown.start()
         if collection.thumbnails:
             self._scatter.show_cards(lambda row: QImage.fromData(collection.thumbnails[row]))
         else:
             has_names = collection.kind == "music" or collection.keys[0] != "row 1"
             self._scatter.show_cards(collection.titles.__getitem__ if has_names else None)
+
+    def _rehearse(self) -> None:
+        now = self._session.now
+        if now.method == ISLANDS and not self._session.busy:
+            rows = np.arange(0, len(now.positions), 4)
+            self._session.rehearse(_dropping(rows, now.positions[-1] - now.positions[0]))
 
     def _show(self, arrangement: Arrangement) -> None:
         captions = []

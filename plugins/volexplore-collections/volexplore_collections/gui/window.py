@@ -75,6 +75,7 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.files.may_discard(lambda: QTimer.singleShot(0, self.close)):
             self.item.stop()
+            self._steering.stop()
             self.session.stop()
         else:
             event.ignore()

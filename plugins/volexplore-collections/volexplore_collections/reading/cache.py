@@ -15,7 +15,7 @@ from volexplore_collections.files import replacing
 
 Arrays = dict[str, np.ndarray]
 
-_VERSION = "1"  # raise it when any feature comes to have other values
+_VERSION = "1"  # raise it when a feature or the first layout comes to have other values
 _MOST_BYTES = 2 << 30
 
 
