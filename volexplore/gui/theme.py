@@ -49,6 +49,7 @@ QLabel[role="heading"] {{ font-weight: bold; }}
 QLabel[role="title"] {{ font-size: 30px; font-weight: bold; }}
 QSplitter::handle, QMainWindow::separator {{ background: {window}; width: 4px; height: 4px; }}
 QTableView, QListWidget {{ border: 1px solid {line}; border-radius: 4px; }}
+QHeaderView::section {{ background: {raised}; border: 0; padding: 3px 4px; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {line}; }}
 QTabBar::tab {{ padding: 5px 12px; color: {faint}; border: 0; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom: 2px solid {accent}; }}

@@ -80,9 +80,10 @@ def surface_level(snapshot: Snapshot, channel: int) -> float:
     return float(edges[best[len(best) // 2] + 1])
 
 
-def field_opacities(usual: float) -> tuple[tuple[float, float], ...]:
-    """Clear at the field's `usual` grey level, and denser the further a value lies from it."""
-    reach = max(usual, 255 - usual)
+def field_opacities(some_levels: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """Clear at the field's most common level, and denser the further a value lies from that."""
+    usual = 8 * np.bincount(some_levels[some_levels > 0] // 8, minlength=1).argmax() + 4
     levels = np.linspace(1, 255, 33)
-    distances = np.abs(levels - usual) / reach
-    return ((0, 0), *zip(levels.tolist(), (0.75 * np.maximum(distances - 0.1, 0) ** 2).tolist()))
+    distances = np.abs(levels - usual) / max(usual, 255 - usual)
+    shares = 0.8 * np.maximum(distances - 0.08, 0) ** 1.5
+    return ((0, 0), *zip(levels.tolist(), shares.tolist()))

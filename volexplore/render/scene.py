@@ -187,17 +187,21 @@ class Scene:
         opacities: Any = _COLOURED_OPACITIES if coloured else OPACITIES.get(preset, ())
         if preset == "Glass" and not coloured:  # a dim volume gets as much body as a bright one
             opacity *= np.sqrt(np.clip(170 * np.count_nonzero(levels) / max(levels.sum(), 1), 1, 5))
-        if preset == FIELD and not coloured and levels.any():
-            opacities = field_opacities(float(np.median(levels[levels > 0])))
+        is_field = preset == FIELD and not coloured
+        if is_field:
+            opacities = field_opacities(levels)
+            sides = np.ptp(np.reshape(mapper.GetInput().GetBounds(), (3, 2)), axis=1)
+            sides *= np.linalg.norm(self._to_world[:3, :3], axis=0)
+            opacity *= np.sqrt(np.clip(50 / max(sides.min(), 1), 1, 5))  # a flat domain has less depth
         curve = vtkPiecewiseFunction()
         for level, share in opacities:
             gain = 1 if coloured and level >= SOLID else (2 * opacity) ** 2
             curve.AddPoint(level, 1 - (1 - min(share, 0.9999)) ** gain)
         look.SetScalarOpacity(curve)
         look.SetIndependentComponents(not coloured)
-        look.SetShade(not coloured and preset in SHADED)
-        look.SetAmbient(0.12)
-        look.SetDiffuse(0.5)
+        look.SetShade(is_field or (not coloured and preset in SHADED))
+        look.SetAmbient(0.72 if is_field else 0.12)
+        look.SetDiffuse(0.3 if is_field else 0.5)
         look.SetSpecular(0)
         mapper.SetBlendMode(int(preset == "Maximum" and not coloured))
         if coloured:

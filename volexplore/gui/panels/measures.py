@@ -93,6 +93,8 @@ class _TableModel(SegmentModel):
         measure = self.measured.measures[section - 1] if section else None
         if role == _ROLE.DisplayRole:
             return measure.title if measure else "Name"
+        if role == _ROLE.TextAlignmentRole:
+            return _NUMBERS_ALIGN if measure else Qt.AlignmentFlag.AlignVCenter
         return measure.tip if measure and role == _ROLE.ToolTipRole else None
 
     def data(self, index: Index, role: int = _ROLE.DisplayRole) -> Any:
@@ -131,7 +133,8 @@ class MeasuresPanel(QWidget):
         self.export = tool_button("export", "Write the table as CSV", export, "Export…")
         close = tool_button("close", "Hide the table (T)", hide)
         header = row(label("Table", "heading"), self.summary, None, self.export, close, spacing=8)
-        self.setLayout(column(header, self.table, margin=2, spacing=2))
+        self.setLayout(column(header, self.table, spacing=2))
+        self.setContentsMargins(8, 2, 0, 0)
         session.changed.connect(self._follow)
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -64,7 +64,7 @@ class Surfaces:
             wanted["shell", number] = Drawn(surface, shell.colour, share, ghost=share < 0.3)
         if not marked:
             return wanted
-        fade = 2 * _FAINT if focused else 1
+        fade = _FAINT if focused else 1
         if self._crowd is not None:
             wanted["crowd"] = Drawn(self._crowd, UNLABELLED, fade)
         snapshot = self._session.snapshot
