@@ -110,7 +110,6 @@ def in_the_window(found, folder):
 
     from benchmarks.window import Stalls, rate
     from tests.gui.driver import LEFT, Driver, pause
-    from volexplore.exploration import edits
     from volexplore.gui.app import responsive
 
     app = QApplication.instance() or QApplication([])
@@ -128,8 +127,9 @@ def in_the_window(found, folder):
         table.scrollToTop()
 
     acts = {
-        "Split, and show the table": lambda: gui.session.perform(
-            edits.SplitObjects("ball"), window.segments.table.click
+        "Split, and show the table": lambda: (
+            gui.answer(lambda dialog: dialog.accept()),
+            gui.key("Ctrl+B"),
         ),
         "Sort": lambda: table.sortByColumn(3, Qt.DescendingOrder),
         "Scroll": scroll,
@@ -154,13 +154,14 @@ def in_the_window(found, folder):
         gui.settle()
         gui.key("L")
         stalls = Stalls()
+        own_work = Stalls(time.thread_time)
         for name, act in acts.items():
             start = time.perf_counter()
             act()
             gui.settle()
             seconds = time.perf_counter() - start
             pause(300)
-            rows.append((name, stalls.take(), f"{seconds:.2f} s"))
+            rows.append((name, stalls.take(), own_work.take(), f"{seconds:.2f} s"))
     gui.close()
     app.processEvents()
     return rows
@@ -186,7 +187,8 @@ def many():
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
         print_table(
-            ["With 10,000 objects", "Longest stall", "Done in"], in_the_window(found, scratch)
+            ["With 10,000 objects", "Longest stall", "In CPU time of the GUI thread", "Done in"],
+            in_the_window(found, scratch),
         )
 
 

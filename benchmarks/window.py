@@ -46,20 +46,21 @@ def first_scatter(cache):
 class Stalls:
     """The longest time for which the event loop did not come round."""
 
-    def __init__(self):
+    def __init__(self, clock=time.perf_counter):
         from PySide6.QtCore import QTimer
 
+        self._clock = clock
         self._timer = QTimer(interval=2)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
-        self._last, self._longest = time.perf_counter(), 0.0
+        self._last, self._longest = clock(), 0.0
 
     def _tick(self):
-        now = time.perf_counter()
+        now = self._clock()
         self._last, self._longest = now, max(self._longest, now - self._last)
 
     def take(self):
-        longest, self._longest, self._last = self._longest, 0.0, time.perf_counter()
+        longest, self._longest, self._last = self._longest, 0.0, self._clock()
         return f"{1000 * longest:.0f} ms"
 
 

@@ -192,7 +192,9 @@ class Scene:
             opacities = field_opacities(levels)
             sides = np.ptp(np.reshape(mapper.GetInput().GetBounds(), (3, 2)), axis=1)
             sides *= np.linalg.norm(self._to_world[:3, :3], axis=0)
-            opacity *= np.sqrt(np.clip(50 / max(sides.min(), 1), 1, 5))  # a flat domain has less depth
+            opacity *= np.sqrt(
+                np.clip(50 / max(sides.min(), 1), 1, 5)
+            )  # a flat domain has less depth
         curve = vtkPiecewiseFunction()
         for level, share in opacities:
             gain = 1 if coloured and level >= SOLID else (2 * opacity) ** 2

@@ -70,7 +70,8 @@ class SegmentRows(QTableView):
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setMinimumHeight(70)
-        self.horizontalHeader().setHighlightSections(False)
+        # Or each heading would ask every row whether it is highlighted, whenever it is drawn.
+        self.horizontalHeader().setSelectionModel(QItemSelectionModel(model, self))
         self.horizontalHeader().setResizeContentsPrecision(0)  # the rows in sight
         rows = self.verticalHeader()
         rows.hide()

@@ -164,7 +164,8 @@ class SegmentsPanel(QWidget):
         if segment is None or session.snapshot is None:
             session.complain("There is no segment to split. Make or import one first.")
         elif edit := self.split_dialog.answer(segment, session.snapshot.volume):
-            session.perform(edit, self.table_wanted.emit)
+            self.table_wanted.emit()  # now, so that the views do not resize as the objects arrive
+            session.perform(edit)
 
     def toggle_background(self) -> None:
         if (segment := self._session.active_segment) is not None:

@@ -54,6 +54,7 @@ class SlicePane(Pane):
     def show_small(self, small: bool, swaps: bool) -> None:
         """A small pane has no room for its slider. If it `swaps`, it offers to become the large one."""
         self._small = small
+        self.view.setMinimumHeight(60 if small else 100)
         self.swap.setVisible(small and swaps)
         self.maximise.setVisible(not (small and swaps))
         self.position.setVisible(self._count > 1 and not small)

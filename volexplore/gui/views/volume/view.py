@@ -51,7 +51,7 @@ class VolumeView(QObject):
         self._rest_timer = QTimer(self, singleShot=True)
         self.mouse.stirred.connect(self.move)
         self.mouse.shown.connect(self._render_timer.start)
-        self.mouse.resized.connect(self._fit_again)
+        self.mouse.resized.connect(self._follow_size)
         self._render_timer.timeout.connect(self._render)
         self._rest_timer.timeout.connect(self._rest)
         session.changed.connect(self.follow)
@@ -130,6 +130,12 @@ class VolumeView(QObject):
         """A standard view stays fitted to its pane, until the user moves the camera."""
         if self._fitted is not None and self._fitted[1] == self.scene.camera:
             self.look_from(self._fitted[0])
+
+    def _follow_size(self) -> None:
+        """Coarsely at first, since all other views are drawn anew in the same moment."""
+        self._fit_again()
+        self._render_timer.stop()  # the widget draws itself after a resize
+        self.move(render=False)
 
     def _follow_focus(self, snapshot: Snapshot, changes: Change) -> None:
         if Change.SELECTION in changes:
