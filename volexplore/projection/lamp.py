@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from volexplore.parallel import kernel
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run
-from volexplore.projection.tables import Metric, squared_distances
+from volexplore.projection.numerics.weighted_sums import WeightedSums
+from volexplore.projection.tables import Metric
 
 
 class LAMP(Mapping):
@@ -35,33 +37,47 @@ class RigidMaps:
     """LAMP's placement. Every weighted sum that it needs comes from one matrix product."""
 
     def __init__(self, points: np.ndarray, positions: np.ndarray, manhattan: bool) -> None:
-        self._points, self._manhattan = points, manhattan
         self._centre = np.median(points, axis=0).astype(float)
         self._origin = np.median(positions, axis=0).astype(float)
         x, y = points - self._centre, positions - self._origin
-        self._terms = np.column_stack([np.ones(len(x)), y, x, x * y[:, :1], x * y[:, 1:]])
-        self._touching = 1e-12 * float(np.median((x * x).sum(axis=1))) + 1e-60
+        terms = np.column_stack([np.ones(len(x)), y, x, x * y[:, :1], x * y[:, 1:]])
+        touching = 1e-12 * float(np.median((x * x).sum(axis=1))) + 1e-60
+        self._sums = WeightedSums(points, terms, manhattan, touching, gaussian=False)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
-        weights = squared_distances(rows, self._points, self._manhattan)
-        weights += self._touching
-        sums = np.reciprocal(weights, out=weights) @ self._terms
-        means = (sums[:, 3:] / sums[:, :1]).reshape(len(rows), 3, -1)
-        x_mean, y_mean = means[:, 0], sums[:, 1:3] / sums[:, :1]
-        covariance = means[:, 1:] - y_mean[:, :, None] * x_mean[:, None]  # (rows, 2, d)
-        along = np.einsum("nad,nd->na", covariance, rows - self._centre - x_mean)
-        return self._origin + y_mean + _orthogonalised(covariance, along)
+        placed = np.empty((len(rows), 2))
+        _place(np.ascontiguousarray(rows), self._centre, self._sums(rows), placed)
+        return placed + self._origin
 
 
-def _orthogonalised(covariance: np.ndarray, along: np.ndarray) -> np.ndarray:
-    """(C Cᵀ)^-½ @ along: with along = C x, this is x under the U Vᵀ of C's singular vectors."""
-    a, b, c = (
-        np.einsum("nd,nd->n", covariance[:, i], covariance[:, j])
-        for i, j in ((0, 0), (0, 1), (1, 1))
-    )
+@kernel
+def _place(rows: np.ndarray, centre: np.ndarray, sums: np.ndarray, placed: np.ndarray) -> None:
+    """With C the (2, d) weighted covariance of the controls' positions and rows."""
+    columns = len(centre)
+    for row in range(len(rows)):
+        share = 1 / sums[row, 0]
+        mean_x, mean_y = share * sums[row, 1], share * sums[row, 2]
+        a = b = c = x = y = 0.0  # C Cᵀ is [[a, b], [b, c]], and C times the row is (x, y)
+        for column in range(columns):
+            mean = share * sums[row, 3 + column]
+            with_x = share * sums[row, 3 + columns + column] - mean_x * mean
+            with_y = share * sums[row, 3 + 2 * columns + column] - mean_y * mean
+            offset = rows[row, column] - centre[column] - mean
+            a += with_x * with_x
+            b += with_x * with_y
+            c += with_y * with_y
+            x += with_x * offset
+            y += with_y * offset
+        turned_x, turned_y = _orthogonalised(a, b, c, x, y)
+        placed[row, 0], placed[row, 1] = mean_x + turned_x, mean_y + turned_y
+
+
+@kernel
+def _orthogonalised(a: float, b: float, c: float, x: float, y: float) -> tuple[float, float]:
+    """(C Cᵀ)^-½ @ (x, y): the row under the U Vᵀ of C's singular vectors."""
     floor = 1e-12 * (a + c) + 1e-150  # controls on a line leave one direction unknown
-    a, c = a + floor, c + floor
-    root = np.sqrt(np.maximum(a * c - b * b, floor * floor))
-    x, y = along.T
-    turned = np.column_stack([(c + root) * x - b * y, (a + root) * y - b * x])
-    return turned / (root * np.sqrt(a + c + 2 * root))[:, None]
+    a += floor
+    c += floor
+    root = np.sqrt(max(a * c - b * b, floor * floor))
+    scale = root * np.sqrt(a + c + 2 * root)
+    return ((c + root) * x - b * y) / scale, ((a + root) * y - b * x) / scale

@@ -18,6 +18,7 @@ from volexplore.projection.numerics.linear_maps import (
     PlainSpace,
     checked_width,
 )
+from volexplore.projection.numerics.weighted_sums import similarity_forces
 from volexplore.projection.tables import Metric, checked_table, principal_axes, spaced
 
 _BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000
@@ -96,7 +97,7 @@ class SEF(Mapping):
         for step in range(1, steps + 1):
             run.progress.step("Learning the map", step / (steps + 1))
             batch = rng.permutation(len(inputs))[:_BATCH]
-            gradient = similarity_loss(weights, inputs[batch], similarities(target[batch]))[1]
+            gradient = similarity_gradient(weights, inputs[batch], target[batch])
             mean = 0.9 * mean + 0.1 * gradient
             square = 0.999 * square + 0.001 * gradient**2
             rate = self.learning_rate * np.sqrt(1 - 0.999**step) / (1 - 0.9**step)
@@ -119,6 +120,11 @@ def similarity_loss(
     pulls = errors * achieved
     forces = pulls.sum(axis=1, keepdims=True) * positions - pulls @ positions
     return float((errors**2).mean() / 2), -4 / (sigma * errors.size) * inputs.T @ forces
+
+
+def similarity_gradient(weights: np.ndarray, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """That of `similarity_loss` at σ = 1, from the `target` positions and with no n x n array."""
+    return inputs.T @ similarity_forces(inputs @ weights, target) * (-4 / len(inputs) ** 2)
 
 
 def _start(inputs: np.ndarray, target: np.ndarray) -> np.ndarray:

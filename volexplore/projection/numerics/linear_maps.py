@@ -5,6 +5,7 @@ from numbers import Real
 import numpy as np
 
 from volexplore.errors import BadValue
+from volexplore.projection.numerics.weighted_sums import WeightedSums
 from volexplore.projection.tables import spaced, squared_distances
 
 
@@ -29,6 +30,12 @@ class KernelSpace:
         similarities = self._similarities(rows) - self._means
         similarities -= similarities.mean(axis=1, keepdims=True)
         return similarities
+
+    def sums(self, coefficients: np.ndarray) -> tuple[WeightedSums, np.ndarray]:
+        """`centred(rows) @ coefficients` as weighted sums, less an offset. That is much quicker."""
+        values = coefficients - coefficients.mean(axis=0)
+        sums = WeightedSums(self._points, values, self._manhattan, self._width**2, gaussian=True)
+        return sums, self._means @ values
 
     def components(self, weakest: float) -> tuple[np.ndarray, np.ndarray]:
         """Eigenvalues above `weakest` times the largest, largest first, and their vectors."""
@@ -59,8 +66,12 @@ class LinearMap:
         self, space: KernelSpace | PlainSpace, coefficients: np.ndarray, origin: np.ndarray
     ) -> None:
         self._space, self._coefficients, self._origin = space, coefficients, origin
+        self._quick = space.sums(coefficients) if isinstance(space, KernelSpace) else None
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
+        if self._quick is not None:
+            sums, offset = self._quick
+            return sums(rows) + (self._origin - offset)
         return self._space.centred(rows) @ self._coefficients + self._origin
 
 
