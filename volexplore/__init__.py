@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration, explore, open_project
     from volexplore.gui.viewing import view
     from volexplore.io import load
+    from volexplore.io.series import Series
+    from volexplore.io.series_files import load_series
     from volexplore.recipes.recipe import Recipe, open_recipe
     from volexplore.segments import Segment, Segmentation
     from volexplore.volume import Volume
@@ -24,9 +26,11 @@ _HOMES = {
     "Recipe": "recipes.recipe",
     "Segment": "segments",
     "Segmentation": "segments",
+    "Series": "io.series",
     "Volume": "volume",
     "explore": "exploration.exploration",
     "load": "io",
+    "load_series": "io.series_files",
     "open_project": "exploration.exploration",
     "open_recipe": "recipes.recipe",
     "view": "gui.viewing",
@@ -40,11 +44,13 @@ __all__ = [
     "Recipe",
     "Segment",
     "Segmentation",
+    "Series",
     "VolexploreError",
     "VolexploreWarning",
     "Volume",
     "explore",
     "load",
+    "load_series",
     "open_project",
     "open_recipe",
     "view",

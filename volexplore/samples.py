@@ -1,5 +1,7 @@
 """Volumes to try things on: a real brain, and two that are generated."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -8,9 +10,18 @@ from scipy import ndimage
 
 from volexplore import io
 from volexplore.errors import BadValue, VolexploreError
+from volexplore.io.series import Series
 from volexplore.volume import Volume
 
-__all__ = ["BRAIN_CREDIT", "PHANTOM_TISSUES", "brain", "front", "phantom", "phantom_truth"]
+__all__ = [
+    "BRAIN_CREDIT",
+    "PHANTOM_TISSUES",
+    "brain",
+    "front",
+    "front_series",
+    "phantom",
+    "phantom_truth",
+]
 
 BRAIN_CREDIT = (
     "ICBM152 2009 template: Fonov et al., McConnell Brain Imaging Centre, Montreal Neurological "
@@ -20,7 +31,7 @@ PHANTOM_TISSUES = ("air", "scalp", "skull", "fluid", "grey matter", "white matte
 DESCRIPTIONS = {
     "brain": "A real T1 MR of the brain (ICBM152)",
     "phantom": "A two-channel head with a textured tumour",
-    "front": "A simulated flame front with vortices",
+    "front": "A simulated flame front with vortices, in 21 time steps",
 }
 _T1 = (0, 620, 90, 210, 520, 760, 760)
 _T2 = (0, 420, 70, 900, 560, 400, 680)
@@ -99,6 +110,36 @@ def front(size: int = 64, *, time: float = 0.5) -> Volume:
         np.diag([step, step, step, 1]),
         unit="m", channel_names=names, simulation=True, fields={"velocity": (4, 5, 6)},
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class FrontFrames:
+    """Each is computed when it is wanted."""
+
+    size: int
+    times: Sequence[float]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, frame: int) -> Volume:
+        return front(self.size, time=self.times[frame])
+
+
+def front_series(size: int = 64, *, steps: int = 21) -> Series:
+    """The `front` at even times from 0 to 1 s.
+
+    Parameters
+    ----------
+    size : int
+        The voxels across the flow. There are twice as many along it.
+    steps : int
+        The number of frames.
+    """
+    if not isinstance(steps, int | np.integer) or steps < 2:
+        raise BadValue(f"steps is a whole number of 2 or more, not {steps!r}.")
+    times = (np.arange(steps) / (steps - 1)).tolist()
+    return Series(FrontFrames(size, times), times, time_unit="s")  # type: ignore[arg-type]
 
 
 def available() -> list[str]:

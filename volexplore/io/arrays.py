@@ -8,6 +8,7 @@ import numpy as np
 from volexplore.errors import BadValue
 from volexplore.io.failures import choice_needed
 from volexplore.io.options import checked_frame
+from volexplore.io.timing import note_time
 
 _MOST_COLOURS = 4
 
@@ -28,6 +29,7 @@ def arranged(
     array = array.transpose([axes.index("t"), *others, *map(axes.index, "xyz")])
     array = array.reshape(len(array), -1, *array.shape[-3:])
     times, channels = array.shape[:2]
+    note_time(times, doubtful=True)
     labels = channel_labels(times, channels, names)
     data = array.reshape(-1, *array.shape[2:])
     if frame is None:

@@ -12,6 +12,7 @@ from volexplore.files import PathLike, atomic, followed
 from volexplore.io.catalogue import Exporter
 from volexplore.io.failures import blaming, hushed
 from volexplore.io.names import ending_length
+from volexplore.io.series import Series
 from volexplore.registry import exporters
 from volexplore.segments import Segmentation, label_type
 from volexplore.volume import Volume
@@ -57,7 +58,7 @@ def export(
             "Other programs may assume another for the source, and show the labels turned."
         )
     extra = {"space": space.upper()} if exporter.mesh else {}
-    narrow, source = _narrowed(segmentation), segmentation.volume.source
+    narrow, source = narrowed(segmentation), segmentation.volume.source
     return write_whole(
         path,
         lambda file: exporter.write(file, narrow, **extra),
@@ -65,8 +66,14 @@ def export(
     )
 
 
-def save_volume(path: PathLike, volume: Volume) -> None:
-    """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields."""
+def save_volume(path: PathLike, volume: Volume | Series) -> None:
+    """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields.
+
+    A series is written as a .pvd, with a .vti for each step beside it.
+    """
+    if isinstance(volume, Series):
+        resolve_name("volexplore.io.exporting_frames:save_series")(path, volume)
+        return
     writers = (name for name, ends in _VOLUME_WRITERS.items() if ending_length(Path(path), ends))
     if (function := next(writers, None)) is None:
         raise BadValue(f"{path}: a volume is saved as .nii, .nii.gz or .vti.")
@@ -101,7 +108,8 @@ def _places_anew(exporter: Exporter, volume: Volume) -> bool:
     return not {".npy", ".tif", ".label"} & set(exporter.suffixes)
 
 
-def _narrowed(segmentation: Segmentation) -> Segmentation:
+def narrowed(segmentation: Segmentation) -> Segmentation:
+    """With its labels checked, and of the narrowest type that holds all its segments."""
     labels = np.asarray(segmentation.labels)
     if labels.shape != segmentation.volume.shape:
         raise BadValue(f"The labels are {labels.shape}, the volume {segmentation.volume.shape}.")

@@ -52,7 +52,7 @@ def load(
     choices = {"series": series, "variables": variables, "frame": frame, "level": level}
     layout = {"axes": axes, "spacing": spacing, "shape": shape, "dtype": dtype}
     options = parse_options({**choices, **layout, "resample": resample, "reading": reading})
-    inputs = _as_paths(paths)
+    inputs = as_paths(paths)
     volumes = _read_all(inputs, options)
     for volume in volumes:
         _require_finite(inputs[0] if len(inputs) == 1 else volume.source.paths[0], volume)
@@ -63,7 +63,7 @@ def load(
 
 def open_chunked(path: PathLike, **options: Any) -> ChunkedVolume | None:
     """A Zarr, HDF5 or Imaris image at full resolution, left on disk. None for other formats."""
-    (file,) = _as_paths([path])
+    (file,) = as_paths([path])
     parsed = parse_options(options)
     parsed.pop("level", None)
     with hushed(), blaming(file):
@@ -116,7 +116,7 @@ def _announced(volume: AnyVolume) -> AnyVolume:
     return volume
 
 
-def _as_paths(given: Sequence[Any]) -> list[Path]:
+def as_paths(given: Sequence[Any]) -> list[Path]:
     if len(given) == 1 and isinstance(given[0], list | tuple):
         given = given[0]
     if not given:

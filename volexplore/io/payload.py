@@ -11,6 +11,7 @@ import numpy as np
 
 from volexplore.errors import VolexploreError
 from volexplore.io.failures import require_room, require_stored
+from volexplore.io.timing import in_series, remembered
 
 _PIECE = 1 << 20
 # Above this the compressed copy is worth more than the time that it saves.
@@ -42,10 +43,57 @@ def read_voxels(
             with file.open("rb") as stream:
                 stream.seek(file.stat().st_size - share if offset == AT_END else offset)
                 _fill(stream, target, dtype, encoding, skip)
+    return _as_array(buffer, shape, dtype)
+
+
+def read_frame(
+    file: Path, shape: Sequence[int], dtype: np.dtype, encoding: str, skip: int, frame: int
+) -> np.ndarray:
+    """One of the arrays that follow each other in a file, as for `read_voxels`."""
+    size = require_room(shape, dtype.itemsize)
+    start = skip + frame * size
+    if encoding != "deflate":
+        return read_voxels([(file, 0)], shape, dtype, encoding, start)
+    require_stored(file, start + size, gzipped=True)
+    return _as_array(_inflated_part(file, start, size), shape, dtype)
+
+
+def _as_array(buffer: np.ndarray, shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
     if not dtype.isnative and not dtype.names:
         buffer.view(dtype).byteswap(inplace=True)
         dtype = dtype.newbyteorder("=")
     return buffer.view(dtype).reshape(shape, order="F")
+
+
+def _inflated_part(file: Path, start: int, size: int) -> np.ndarray:
+    """A stream cannot be entered just anywhere, so a series keeps bookmarks of those it has passed."""
+    first = {0: (0, zlib.decompressobj(wbits=47))}
+    bookmarks = remembered(("bookmarks", file, file.stat().st_mtime_ns), lambda: first)
+    position = marked = max(place for place in bookmarks if place <= start)
+    offset, unpacker = bookmarks[position]
+    unpacker = unpacker.copy()
+    target = np.empty(size, np.uint8)
+    end = start + size
+    with file.open("rb") as stream:
+        stream.seek(offset)
+        # The checksum is at the very end, which is too far to go for each frame of a series.
+        while (position < end or not in_series()) and (packed := stream.read(_PIECE // 64)):
+            piece = unpacker.decompress(packed)
+            while unpacker.eof and (rest := unpacker.unused_data.lstrip(b"\0")):
+                unpacker = zlib.decompressobj(wbits=47)
+                piece += unpacker.decompress(rest)
+            low = max(position, start)
+            high = min(position + len(piece), end)
+            if high > low:
+                part = np.frombuffer(piece, np.uint8)[low - position : high - position]
+                target[low - start : high - start] = part
+            position += len(piece)
+            if position - marked >= max(size, 4 * _PIECE) and not unpacker.eof:
+                bookmarks[position] = stream.tell(), unpacker.copy()
+                marked = position
+    if position < end:
+        raise EOFError
+    return target
 
 
 def write_compressed(stream: IO[bytes], array: np.ndarray, gzip: bool) -> None:

@@ -14,6 +14,7 @@ from volexplore.io import array_layout, arrays, cf
 from volexplore.io.failures import blaming, require_room
 from volexplore.io.geometry import make_affine, usable_steps
 from volexplore.io.options import Options
+from volexplore.io.timing import note_time
 from volexplore.io.variables import variable_channels
 from volexplore.volume import ChunkedVolume, Source, Volume
 
@@ -116,6 +117,7 @@ def channels_of(
             raise BadValue(f"{variable or 'it'} holds no real numbers.")
         times, count = dataset.size("t"), dataset.size("c")
         require_room((times, count), 1000)
+        note_time(times)
         kept = slice(None) if frame is None else arrays.frame_channels(frame, times, count)
         channels += [(dataset, number) for number in range(times * count)[kept]]
         own = arrays.channel_labels(times, count, names)

@@ -16,6 +16,7 @@ from volexplore.io.names import distinct
 from volexplore.io.options import Options
 from volexplore.io.stored import Dataset, StoredChannels, loaded
 from volexplore.io.text import decode
+from volexplore.io.timing import note_time
 from volexplore.volume import ChunkedVolume, Source, Volume
 
 
@@ -55,6 +56,7 @@ def _level(path: Path, file: Any, level: Any, options: Options) -> ChunkedVolume
     times = [_numbered(time, "Channel") for time in _numbered(level, "TimePoint")]
     if not times or not times[0] or len({len(time) for time in times}) > 1:
         raise VolexploreError("it holds no image, or lacks channels at some of its times.")
+    note_time(len(times))
     count = len(times[0])
     about = [file.get(f"DataSetInfo/Channel {n}") for n in range(count)]
     names = [_text(channel, "Name") for channel in about]

@@ -10,12 +10,14 @@ from volexplore.io.arrays import arranged, real_channels, without_idle_colours
 from volexplore.io.failures import require_room, require_room_for_frames
 from volexplore.io.names import distinct
 from volexplore.io.options import Options, checked_frame
+from volexplore.io.timing import note_time
 from volexplore.volume import Source, Volume
 
 
 def chosen_time(sizes: Mapping[str, int], itemsize: int, options: Options) -> int | None:
     """The one time point to read, if any, after checking that what is to be read fits in memory."""
     times = sizes.get("T", 1)
+    note_time(times)
     one_frame = [size for axis, size in sizes.items() if axis != "T"]
     if options.frame is not None and times > 1:
         require_room(one_frame, 2 * itemsize)

@@ -26,13 +26,16 @@ from volexplore.io.geometry import (
     make_affine,
     squared,
 )
+from volexplore.io.label_frames import LabelFrames
 from volexplore.io.names import companion, ending_length, stem
-from volexplore.io.options import Options
-from volexplore.io.payload import read_voxels
+from volexplore.io.options import Options, checked_frame
+from volexplore.io.payload import read_frame, read_voxels
+from volexplore.io.timing import note_time
 from volexplore.segments import Segmentation
 from volexplore.volume import Source, Volume
 
 _UNIT_OF_CODE = {1: "m", 2: "mm", 3: "µm"}
+_TIME_UNIT_OF_CODE = {8: "s", 16: "ms", 24: "µs"}
 _LARGEST_NIFTI1_AXIS = 32767
 _CIFTI_INTENTS = range(3000, 3100)
 # nibabel prints what it mends in a header; what matters of that becomes a notice.
@@ -49,7 +52,14 @@ def read(path: Path, options: Options) -> Volume:
     if len(shape) < 2 or header.get("intent_code", 0) in _CIFTI_INTENTS:
         raise VolexploreError("it holds a list of values, not an image.")
     offset = header.get_data_offset() or (header_file == image_file) * (header.sizeof_hdr + 4)
-    stored = _voxels(image_file, shape, header.get_data_dtype(), offset)
+    dtype = header.get_data_dtype()
+    count = shape[3] if len(shape) > 3 else 1
+    _note_time(header, count)
+    frame = options.frame if len(shape) == 4 and count > 1 and not dtype.names else None
+    if frame is None:
+        stored = _voxels(image_file, shape, dtype, offset)
+    else:
+        stored = _voxels(image_file, shape[:3], dtype, offset, checked_frame(frame, count))
     axes = "xyztccc"[: len(shape)]
     if stored.dtype.names:
         colours = np.stack([stored[name] for name in stored.dtype.names])
@@ -57,7 +67,10 @@ def read(path: Path, options: Options) -> Volume:
         if len(data) == len(colours):
             data, names = without_idle_colours(data)
     else:
-        data, names = arranged(stored, axes, options.frame)
+        if frame is None:
+            data, names = arranged(stored, axes, options.frame)
+        else:
+            data, names = stored[None], [f"frame {frame}"]
         slope, intercept = _scaling(header)
         data = real_channels(scaled(data, slope, intercept), notices)
     if isinstance(header, nib.Nifti1Header):
@@ -106,6 +119,31 @@ def save(path: Path, volume: Volume) -> None:
     _write(path, data[0] if len(data) == 1 else np.moveaxis(data, 0, -1), volume, "none")
 
 
+def write_frames(path: Path, frames: LabelFrames) -> None:
+    shape = (*frames.volume.shape, len(frames.times))
+    blank = np.broadcast_to(frames.dtype.type(0), shape)
+    header = _image(blank, frames.volume, "label").header
+    header["pixdim"][4] = frames.even_interval()
+    header["toffset"] = frames.times[0]
+    codes = {unit: code for code, unit in _TIME_UNIT_OF_CODE.items()}
+    header["xyzt_units"] |= codes.get(frames.time_unit, 0)
+    header.set_slope_inter(1, 0)
+    with _created(path) as stream:
+        header.write_to(stream)
+        for labels in frames.stacked():
+            stream.write(labels.tobytes(order="F"))
+
+
+def _note_time(header: Any, count: int) -> None:
+    is_nifti = isinstance(header, nib.Nifti1Header)
+    start = float(header["toffset"]) if is_nifti else 0.0
+    unit = _TIME_UNIT_OF_CODE.get(int(header["xyzt_units"]) & 56, "") if is_nifti else ""
+    interval = float(str(header["pixdim"][4]))  # 0.1, and not the float32 nearest to it
+    if count > 1:
+        require_room([count], 1000)
+        note_time(count, start + interval * np.arange(count), unit, doubtful=True)
+
+
 def _pair(path: Path) -> tuple[Path, Path]:
     name = stem(path)
     if ending_length(path, (".hdr", ".hdr.gz")):
@@ -137,10 +175,14 @@ def _header(path: Path) -> Any:
     raise VolexploreError("it is not a NIfTI or Analyze file, or its header is cut off.")
 
 
-def _voxels(file: Path, shape: tuple[int, ...], dtype: np.dtype, offset: int) -> np.ndarray:
+def _voxels(
+    file: Path, shape: tuple[int, ...], dtype: np.dtype, offset: int, frame: int | None = None
+) -> np.ndarray:
     if not dtype.itemsize:
         raise VolexploreError("its voxel type is not supported.")
     encoding = {gzip.open: "deflate", bz2.open: "bzip2"}.get(_opener(file), "raw")
+    if frame is not None:
+        return read_frame(file, shape, dtype, encoding, offset, frame)
     return read_voxels([(file, 0)], shape, dtype, encoding, offset)
 
 
@@ -197,6 +239,12 @@ def _analyze_affine(path: Path, header: Any, notices: list[str]) -> np.ndarray:
 
 
 def _write(path: Path, array: np.ndarray, volume: Volume, intent: str) -> None:
+    image = _image(array, volume, intent)
+    with _created(path) as stream:
+        image.to_stream(stream)
+
+
+def _image(array: np.ndarray, volume: Volume, intent: str) -> Any:
     kept = volume.source.header.get("nifti")
     if kept and not np.allclose(kept["affine"], volume.affine, rtol=1e-9, atol=0):
         kept = None
@@ -214,11 +262,16 @@ def _write(path: Path, array: np.ndarray, volume: Volume, intent: str) -> None:
             "ITK-SNAP refuse or misplace a sheared one. For them, export .nrrd or .seg.nrrd."
         )
     image.header.set_intent(intent)
+    return image
+
+
+@contextmanager
+def _created(path: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         stream: Any = stack.enter_context(path.open("wb"))
         if path.suffix.lower() == ".gz":
             stream = stack.enter_context(gzip.GzipFile("", "wb", 1, stream, mtime=0))
-        image.to_stream(stream)
+        yield stream
 
 
 def _copy_geometry(header: Any, kept: dict[str, Any], volume: Volume) -> None:

@@ -13,6 +13,7 @@ from volexplore.io.names import companion, distinct
 from volexplore.io.options import Options, checked_frame
 from volexplore.io.payload import read_voxels
 from volexplore.io.text import decode, split_lines
+from volexplore.io.timing import note_time
 from volexplore.volume import Source, Volume
 
 _TIME = "dynamic scan number"
@@ -36,6 +37,7 @@ def read(path: Path, options: Options) -> Volume:
     stored = read_voxels([(image_file, 0)], header.get_rec_shape(), header.get_data_dtype(), "raw")
     images = np.reshape(header.get_sorted_slice_indices(), shape[2:], order="F")
     labels = header.get_volume_labels()
+    note_time(len(set(labels.get(_TIME, ()))))
     kept = np.arange(shape[3])
     if options.frame is not None:
         times = np.unique(labels.get(_TIME, kept), return_inverse=True)[1]

@@ -17,11 +17,13 @@ from volexplore.io import cf, geometry
 from volexplore.io.arrays import (
     arranged,
     assumed_order,
+    channel_labels,
     real_channels,
     size_text,
     without_idle_colours,
 )
 from volexplore.io.failures import require_room
+from volexplore.io.formats import tiff_frames
 from volexplore.io.options import Options, choose
 from volexplore.segments import Segmentation
 from volexplore.volume import Source, Volume
@@ -38,10 +40,20 @@ Calibration = tuple[list[float], list[str]]
 def read(path: Path, options: Options) -> Volume:
     notices: list[str] = []
     with _opened(path) as tiff:
-        number, stored, letters, coarseness = _series(tiff, options)
-        axes = options.axes or _axes(letters, stored.shape, notices)
+        number, level, coarseness = _series(tiff, options)
+        letters, shape = level.axes, level.shape
+        axes = options.axes or _axes(letters, shape, notices)
         pixels = _ome_pixels(tiff, number)
-        data, names = arranged(stored, axes, options.frame, _channel_names(pixels))
+        stored = tiff_frames.one_frame(tiff, level, axes, pixels, options.frame)
+        if stored is None:
+            require_room(shape, level.dtype.itemsize)
+            stored = level.asarray().reshape(shape)
+            data, names = arranged(stored, axes, options.frame, _channel_names(pixels))
+        else:
+            _forgive_damage()  # it is another frame's, since this one was whole
+            data = arranged(stored, axes)[0]
+            every = channel_labels(shape[axes.index("t")], len(data), _channel_names(pixels))
+            names = every and every[(options.frame or 0) * len(data) :][: len(data)]
         if (
             "S" in letters
             and not options.axes
@@ -147,7 +159,28 @@ def _opened(path: Path) -> Iterator[Any]:
             raise VolexploreError(f"it is cut off, damaged or lacks a companion file: {cause}.")
 
 
-def _series(tiff: Any, options: Options) -> tuple[int, np.ndarray, str, np.ndarray]:
+def _forgive_damage() -> None:
+    for handler in logging.getLogger("tifffile").handlers:
+        if isinstance(handler, BufferingHandler):
+            handler.buffer.clear()
+
+
+class _Slices:
+    """A stack that was written slice by slice, and so looks like many series."""
+
+    def __init__(self, series: list[Any]) -> None:
+        self._series = series
+        self.axes = "Z" + series[0].axes
+        self.shape = (len(series), *series[0].shape)
+        self.dtype = series[0].dtype
+
+    def asarray(self) -> np.ndarray:
+        require_room(self.shape, 2 * self.dtype.itemsize)
+        return np.stack([series.asarray() for series in self._series])
+
+
+def _series(tiff: Any, options: Options) -> tuple[int, Any, np.ndarray]:
+    """The number of the chosen series, its chosen level, and how coarse that is."""
     everything = tiff.series
     if not everything:
         raise VolexploreError("it holds no image, or is cut off.")
@@ -157,14 +190,7 @@ def _series(tiff: Any, options: Options) -> tuple[int, np.ndarray, str, np.ndarr
     if stated * first.keyframe.size > sum(series.size for series in everything):
         raise VolexploreError(f"it is cut off: it does not hold the {stated} images that it lists.")
     if len(everything) > 1 == len(layouts) and first.axes in ("YX", "YXS") and not tiff.is_ome:
-        # A stack that was written slice by slice looks like many series.
-        require_room((len(everything), *first.shape), 2 * first.dtype.itemsize)
-        return (
-            0,
-            np.stack([series.asarray() for series in everything]),
-            "Z" + first.axes,
-            np.ones(3),
-        )
+        return 0, _Slices(everything), np.ones(3)
     choices = {
         str(number): f"{series.name or ''} {size_text(series.shape)} {series.axes}".strip()
         for number, series in enumerate(everything)
@@ -174,10 +200,9 @@ def _series(tiff: Any, options: Options) -> tuple[int, np.ndarray, str, np.ndarr
     levels = everything[number].levels
     sizes = {str(n): size_text(level.shape) for n, level in enumerate(levels)}
     level = levels[int(choose(str(options.level or 0), sizes, "level", "levels"))]
-    require_room(level.shape, level.dtype.itemsize)
     full, own = (dict(zip(series.axes, series.shape)) for series in (levels[0], level))
     coarseness = np.array([full.get(axis, 1) / own.get(axis, 1) for axis in "XYZ"])
-    return number, level.asarray().reshape(level.shape), level.axes, coarseness
+    return number, level, coarseness
 
 
 def _axes(letters: str, shape: tuple[int, ...], notices: list[str]) -> str:

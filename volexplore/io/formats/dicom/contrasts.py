@@ -85,6 +85,25 @@ def by_contrast(levels: Levels) -> ChannelTable | None:
     return _usable(table, first, steady)
 
 
+def clock_of(table: ChannelTable) -> tuple[int, list[float] | None]:
+    """How many time points there are, and their seconds from the first if the files say."""
+    whole = next((row for row in table.planes if all(row)), None)
+    if table.names is None or whole is None:
+        return 1, None
+    if table.times is None and not table.names[0].startswith(("frame", *_TIME_LABELS)):
+        return 1, None
+    when = table.times or list(range(len(whole)))
+    firsts = [whole[when.index(time)] for time in range(max(when) + 1)]
+    images = [_described(plane) for plane in firsts if plane]
+    triggers = [image.plane.number("", "TriggerTime") or image.when[-3] for image in images]
+    middles = [image.plane.number("", "FrameReferenceTime") or 0.0 for image in images]
+    clocks = np.array([image.when[-2:] for image in images]).T
+    for seconds in (np.divide(triggers, 1000), np.divide(middles, 1000), *(clocks - clocks[:, :1])):
+        if (np.diff(seconds) > 0).all():
+            return len(images), seconds.round(6).tolist()
+    return len(images), None
+
+
 def _usable(
     table: list[list[Plane | None]], first: list[_Image], steady: list[int]
 ) -> ChannelTable | None:

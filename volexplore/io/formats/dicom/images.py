@@ -26,6 +26,7 @@ from volexplore.io.formats.dicom.series import (
 )
 from volexplore.io.formats.dicom.values import Meaning, meaning_of, values_of
 from volexplore.io.options import Options, checked_frame, choose
+from volexplore.io.timing import in_series, note_time, remembered
 from volexplore.volume import Source, Volume
 
 _ACTIVITY = "activity"
@@ -39,7 +40,7 @@ def read(path: Path, options: Options) -> Volume:
         return read_files(files_under(path.parent), options)
     if rt_reading.is_structure_set(dataset):
         return rt_reading.label_volume(path, dataset, _images_of(path, dataset), options.variables)
-    found = scan([path])
+    found = remembered(("file", path), lambda: scan([path]))
     if found.broken:
         raise found.broken[0][1]
     if not found.planes:
@@ -48,13 +49,14 @@ def read(path: Path, options: Options) -> Volume:
             f"it is DICOM but holds no image ({kind}). Open the images that it belongs to."
         )
     if not _is_segmentation(found.planes[0]):
-        siblings = scan(files_beside(path), only_series=series_uid(dataset))
+        uid = series_uid(dataset)
+        siblings = remembered(("beside", path), lambda: scan(files_beside(path), only_series=uid))
         found = Scan(found.planes + siblings.planes, siblings.broken)
     return _volume(_chosen(found.planes, options, holding=path), found, options)
 
 
 def read_files(files: Sequence[Path], options: Options) -> Volume:
-    found = scan(files)
+    found = remembered(("files", *files), lambda: scan(files))
     if not found.planes:
         raise found.broken[0][1] if found.broken else VolexploreError("it holds no DICOM images.")
     # A segmentation saved beside its images is no reason to ask which series is meant.
@@ -114,16 +116,19 @@ def _volume(stack: list[Plane], found: Scan, options: Options) -> Volume:
     first = stack[0]
     if _is_segmentation(first):
         return narrowed(seg_reading.label_volume(stack), options.variables, options.frame)
-    notices = _about_broken_files(found, series_uid(first.dataset))
-    levels = by_position(stack)
-    table = (not options.legacy and contrasts.by_contrast(levels)) or contrasts.in_sorted_order(
-        levels
-    )
+    levels, table = remembered(("channels", first), lambda: _channels(stack, options))
+    if in_series():
+        count, seconds = remembered(("clock", first), lambda: contrasts.clock_of(table))
+        note_time(count, seconds, "s", doubtful=seconds is None)
+    # One frame's broken file leaves a gap in that frame, and does not cost the others.
+    lenient = in_series() and options.frame is not None
+    notices = _about_broken_files(found, "" if lenient else series_uid(first.dataset))
     files = tuple(plane.file for row in table.planes for plane in row if plane)
     meaning = Meaning()
     if not options.legacy:
         wanted = [name for name in options.variables or () if name != _ACTIVITY]
-        meaning = meaning_of(stack, as_activity=_ACTIVITY in (options.variables or ()))
+        as_activity = _ACTIVITY in (options.variables or ())
+        meaning = remembered(("meaning", first), lambda: meaning_of(stack, as_activity=as_activity))
         table, options = _one_frame(table, replace(options, variables=wanted))
     notices += [*table.notices, *meaning.notices]
     data = values_of(table.planes, meaning)
@@ -153,11 +158,20 @@ def _volume(stack: list[Plane], found: Scan, options: Options) -> Volume:
     return narrowed(volume, options.variables, options.frame)
 
 
+def _channels(
+    stack: list[Plane], options: Options
+) -> tuple[list[list[Plane]], contrasts.ChannelTable]:
+    """The planes at each position, and the same as channels."""
+    levels = by_position(stack)
+    table = None if options.legacy else contrasts.by_contrast(levels)
+    return levels, table or contrasts.in_sorted_order(levels)
+
+
 def _about_broken_files(found: Scan, uid: str) -> list[str]:
     for series, error in found.broken:
         if series == uid:
             raise error
-    skipped = [error for series, error in found.broken if series is None]
+    skipped = [error for series, error in found.broken if series is None or not uid]
     return [f"Skipped {len(skipped)} unreadable file(s), such as {skipped[0]}"] if skipped else []
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from volexplore.io.arrays import scaled
 from volexplore.io.failures import blaming, one_line, require_room
 from volexplore.io.formats.dicom import pet
-from volexplore.io.formats.dicom.pixels import frames_of
+from volexplore.io.formats.dicom.pixels import PIXEL_KEYWORDS, frames_of
 from volexplore.io.formats.dicom.planes import Plane
+from volexplore.io.formats.dicom.series import read_header
 
 # Their MONOCHROME1 only asks for dark on light; the values are measurements as they stand.
 _QUANTITATIVE = ("PT", "NM", "RTDOSE")
@@ -76,7 +77,9 @@ def values_of(table: Sequence[Sequence[Plane | None]], meaning: Meaning) -> np.n
     stored = None
     for file, planes in places.items():
         with blaming(Path(file.name), "its pixels cannot be decoded"):
-            frames = frames_of(planes[0][2].dataset)
+            dataset = planes[0][2].dataset
+            unread = any(keyword in dataset for keyword in PIXEL_KEYWORDS)
+            frames = frames_of(dataset if unread else read_header(file))
         for channel, k, plane in planes:
             pixels = frames[plane.frame][plane.tile]
             pixels = _interpreted(pixels, plane) if meaning.interpreted else pixels

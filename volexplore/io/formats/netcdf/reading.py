@@ -17,6 +17,7 @@ from volexplore.io.formats.netcdf.opening import groups_of
 from volexplore.io.formats.netcdf.writing import AXES, described_segments, own_world
 from volexplore.io.grids import is_even, on_even_grid
 from volexplore.io.options import Options, checked_frame
+from volexplore.io.timing import note_time
 from volexplore.io.variables import chosen_variables, variable_channels
 from volexplore.volume import Source, Volume
 
@@ -83,11 +84,13 @@ def _volume(chosen: dict[str, _Variable], options: Options) -> Volume:
     first = next(iter(chosen.values()))
     notices: list[str] = []
     world_applies = not options.axes
-    if world_applies and sorted(noted := str(first.array.attrs.get(AXES))) == list(
-        "xyz"[: len(first.dims)]
-    ):
+    noted = str(first.array.attrs.get(AXES))
+    spatial_axes = sorted(noted.removeprefix("t"))
+    whole = len(noted) == len(first.dims) and spatial_axes == list("xyz"[: len(spatial_axes)])
+    if world_applies and whole:
         options = replace(options, axes=noted)
     coordinates = coordinates_of(first.group, first.array, options.legacy)
+    _note_time(first, coordinates, options)
     letters = dict(zip(first.dims, axes_of(first.dims, coordinates, first.array, options, notices)))
     spatial = {letter: (dim, first.dims[dim]) for dim, letter in letters.items() if letter in "xyz"}
     _check(chosen, letters, options)
@@ -132,6 +135,17 @@ def _volume(chosen: dict[str, _Variable], options: Options) -> Volume:
         notices=notices,
         source=Source(header=header),
     )
+
+
+def _note_time(variable: _Variable, coordinates: dict[str, Coordinate], options: Options) -> None:
+    # With a frame chosen, time never stands in for a missing z.
+    letters = axes_of(variable.dims, coordinates, variable.array, replace(options, frame=0), [])
+    if "t" not in letters:
+        return
+    dim = list(variable.dims)[letters.index("t")]
+    if own := coordinates.get(dim):
+        note_time(variable.dims[dim], own.values, str(own.attributes.get("units", "")))
+    note_time(variable.dims[dim])
 
 
 def _check(chosen: dict[str, _Variable], letters: dict[str, str], options: Options) -> None:

@@ -13,6 +13,7 @@ import xarray as xr
 from volexplore.errors import warn
 from volexplore.io.formats.netcdf.opening import groups_of
 from volexplore.io.grids import on_own_grid
+from volexplore.io.label_frames import LabelFrames
 from volexplore.segments import Segmentation, label_type
 from volexplore.volume import Volume
 
@@ -24,6 +25,31 @@ _WRF_MAP = r"D[XY]|MAP_PROJ.*|(MOAD_)?CEN_L(AT|ON)|TRUELAT[12]|STAND_LON|POLE_L(
 
 
 def write(path: Path, segmentation: Segmentation) -> None:
+    _save(path, _dataset(segmentation))
+
+
+def write_frames(path: Path, frames: LabelFrames) -> None:
+    """xarray writes the first frame, and each later one is appended along the unlimited time."""
+    import h5netcdf
+
+    datasets = ((time, _dataset(frames.on_usual_grid(own))) for time, own in frames.readable())
+    time, dataset = next(datasets)
+    described = {"axis": "T", "standard_name": "time"}
+    if frames.time_unit:
+        described["units"] = frames.time_unit
+    dataset["labels"] = dataset["labels"].expand_dims("time")
+    dataset.coords["time"] = "time", [time], described
+    if AXES in dataset["labels"].attrs:
+        dataset["labels"].attrs[AXES] = "t" + dataset["labels"].attrs[AXES]
+    _save(path, dataset, unlimited_dims=["time"])
+    with h5netcdf.File(path, "a") as file:
+        for place, (time, dataset) in enumerate(datasets, 1):
+            file.resize_dimension("time", place + 1)
+            file.variables["time"][place] = time
+            file.variables["labels"][place] = dataset["labels"].to_numpy()
+
+
+def _dataset(segmentation: Segmentation) -> xr.Dataset:
     volume = segmentation.volume
     header = volume.source.header
     from_netcdf = "netcdf" in header
@@ -34,13 +60,17 @@ def write(path: Path, segmentation: Segmentation) -> None:
     dataset["labels"] = labels.astype(label_type(min(largest + 2, 2**64 - 1)))
     dataset["labels"].attrs |= _description(segmentation, dataset["labels"].dtype)
     dataset.attrs["Conventions"] = "CF-1.9"
+    return dataset
+
+
+def _save(path: Path, dataset: xr.Dataset, **options: Any) -> None:
     encoding: dict[Any, Any] = {
         name: {"_FillValue": None}
         for name, v in dataset.variables.items()
         if "_FillValue" not in v.attrs
     }
     encoding["labels"] |= {"zlib": True, "complevel": 3}
-    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding, **options)
 
 
 def own_world(attributes: Mapping[str, Any], shape: Sequence[int]) -> dict[str, Any] | None:

@@ -19,6 +19,7 @@ from volexplore.io.names import listed_files, safe_file_name
 from volexplore.io.options import Options
 from volexplore.io.payload import AT_END, read_voxels, write_compressed
 from volexplore.io.text import header_lines, number_text
+from volexplore.io.timing import note_time
 from volexplore.segments import Segmentation
 from volexplore.volume import Source, Volume
 
@@ -66,6 +67,8 @@ def read(path: Path, options: Options) -> Volume:
     ):
         axes = "".join("t" if n == kinds.index("time") else letter for n, letter in enumerate(axes))
     kind = next((kind for kind, letter in zip(kinds, axes) if letter == "c"), "")
+    if kind in ("time", "list") and axes.count("c") == 1 and "t" not in axes:  # as 3D Slicer's
+        note_time(stored.shape[axes.index("c")], doubtful=kind == "list")
     data, names = arranged(stored, axes, options.frame, _COMPONENTS.get(kind))
     if kind in ("rgb-color", "rgba-color") and len(data) in (3, 4):
         data, names = without_idle_colours(data)

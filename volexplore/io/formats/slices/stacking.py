@@ -14,6 +14,7 @@ from volexplore.io.formats import pictures, tiff
 from volexplore.io.formats.slices.naming import arrangement_of, in_a_row
 from volexplore.io.geometry import make_affine, usable_steps
 from volexplore.io.options import Options, checked_frame
+from volexplore.io.timing import note_time
 from volexplore.volume import Source, Volume
 
 Places = dict[Path, tuple[int, int, int]]
@@ -24,6 +25,7 @@ def stacked(files: Sequence[Path], options: Options) -> Volume:
     notices = list(arrangement.notices)
     places = dict(zip(files, arrangement.places))
     times, channels, depth = np.max(arrangement.places, axis=0) + 1
+    note_time(int(times))
     first = _pixels(files[0])
     if first.shape[3] > 1 and depth > 1:
         raise VolexploreError(

@@ -16,6 +16,7 @@ from volexplore.io.formats.vtk.vtkhdf import data_in
 from volexplore.io.names import companion
 from volexplore.io.options import Options
 from volexplore.io.text import numbers, xml_root
+from volexplore.io.timing import note_time
 from volexplore.volume import Volume
 
 _DEEPEST = 8
@@ -37,6 +38,8 @@ def read_steps(path: Path, options: Options) -> Volume:
     if not steps:
         raise VolexploreError("it lists no files.")
     times = sorted(steps)
+    files = ([path.parent / file.strip().replace("\\", "/") for _, file in steps[t]] for t in times)
+    note_time(len(times), times, files=files)
     return over_time(
         len(times), lambda number: _volume(path, steps[times[number]], options), options.frame
     )

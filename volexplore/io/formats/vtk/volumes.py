@@ -17,6 +17,7 @@ from volexplore.io.formats.vtk.grids import lattice_of, on_grid
 from volexplore.io.geometry import SAME_PLACE, drift
 from volexplore.io.names import distinct
 from volexplore.io.options import Options, checked_frame, choose
+from volexplore.io.timing import note_time
 from volexplore.io.unsupported import SURFACE
 from volexplore.volume import Source, Volume
 
@@ -76,6 +77,7 @@ def volume_of(leaves: Leaves, options: Options, from_pieces: bool = False) -> Vo
 
 def over_time(count: int, step: Callable[[int], Volume], frame: int | None) -> Volume:
     """One of `count` time steps, or all of them as channels."""
+    note_time(count)
     if frame is not None or count == 1:
         return step(checked_frame(frame or 0, count))
     first = step(0)

@@ -13,6 +13,7 @@ from volexplore.io.formats.vtk.blocks import leaves
 from volexplore.io.formats.vtk.calls import checked, time_steps
 from volexplore.io.formats.vtk.volumes import over_time, volume_of
 from volexplore.io.options import Options
+from volexplore.io.timing import note_time
 from volexplore.volume import Volume
 
 _DAMAGED = "it is damaged, or newer than the installed VTK"
@@ -21,6 +22,7 @@ _DAMAGED = "it is damaged, or newer than the installed VTK"
 def read(path: Path, options: Options) -> Volume:
     reader = _reader(path)
     times = time_steps(reader)
+    note_time(len(times), times)
 
     def step(number: int) -> Volume:
         return volume_of(list(leaves(_data(reader, times[number]))), options)

@@ -9,15 +9,18 @@ import zarr
 from volexplore.errors import VolexploreError
 from volexplore.io.channels import only_channels, wanted_channels
 from volexplore.io.formats.zarr.arrays import Arrays, open_node
+from volexplore.io.formats.zarr.units import OME_TIME_UNITS
 from volexplore.io.geometry import NO_SPACING, in_one_unit, make_affine, unit_symbol
 from volexplore.io.options import Options, choose
 from volexplore.io.stored import Dataset, channels_of, loaded
+from volexplore.io.timing import note_time
 from volexplore.io.variables import chosen_variables
 from volexplore.volume import ChunkedVolume, Source, Volume
 
 # OME-Zarr holds a scale and a shift only, so the whole affine is kept under this attribute.
 OWN_KEY = "volexplore"
 _DEEPEST_IMAGE = 4
+_TIME_SYMBOLS = {name: symbol for symbol, name in OME_TIME_UNITS.items()}
 
 
 def read(path: Path, options: Options) -> Volume:
@@ -95,10 +98,17 @@ def _level(
     dataset.axes = options.axes or "".join(map(_letter, axes))
     labels = [channel.get("label") for channel in attributes.get("omero", {}).get("channels", [])]
     named = all(labels) and len(set(labels)) == len(labels)
-    data, names = channels_of({"": dataset}, options.frame, labels if named else None)
     transforms = [
         t for part in (level, multiscale) for t in part.get("coordinateTransformations", [])
     ]
+    own = attributes.get(OWN_KEY, {})
+    if "t" in dataset.axes and len(dataset.axes) == len(axes):
+        place = dataset.axes.index("t")
+        scale, shift = _combined(transforms, len(axes))
+        times = own.get("times") or shift[place] + scale[place] * np.arange(dataset.size("t"))
+        unit = str(axes[place].get("unit") or own.get("time_unit", ""))
+        note_time(dataset.size("t"), times, _TIME_SYMBOLS.get(unit, unit))
+    data, names = channels_of({"": dataset}, options.frame, labels if named else None)
     affine, unit = _affine(dataset.axes, axes, transforms)
     if not transforms:  # before version 0.4, only the sizes tell how coarse a level is
         full = Dataset(
@@ -108,7 +118,6 @@ def _level(
             dataset.axes,
         )
         affine = make_affine([round(full.size(axis) / dataset.size(axis)) for axis in "xyz"])
-    own = attributes.get(OWN_KEY, {})
     header = {"has_geometry": bool(transforms), "segments": _segments(attributes)}
     return ChunkedVolume(
         data,  # type: ignore[arg-type]
@@ -126,11 +135,17 @@ def _letter(axis: dict[str, Any]) -> str:
     return name if name in ("x", "y", "z", "t") else "t" if axis.get("type") == "time" else "c"
 
 
-def _affine(letters: str, axes: list[dict], transforms: list[dict]) -> tuple[np.ndarray, str]:
-    scale, shift = np.ones(len(letters)), np.zeros(len(letters))
+def _combined(transforms: list[dict], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The scale and the shift along each of `count` axes."""
+    scale, shift = np.ones(count), np.zeros(count)
     for transform in transforms:
         factor = transform.get("scale", 1)
         scale, shift = scale * factor, shift * factor + transform.get("translation", 0)
+    return scale, shift
+
+
+def _affine(letters: str, axes: list[dict], transforms: list[dict]) -> tuple[np.ndarray, str]:
+    scale, shift = _combined(transforms, len(letters))
     places = [letters.index(letter) for letter in "xyz" if letter in letters]
     units = [unit_symbol(axes[place].get("unit")) for place in places]
     steps, unit = in_one_unit(scale[places].tolist(), units)

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from volexplore.files import PathLike
 from volexplore.io.exporting import write_whole
 from volexplore.io.failures import blaming
+from volexplore.io.formats.zarr.units import OME_TIME_UNITS, OME_UNITS
+from volexplore.io.label_frames import LabelFrames
 from volexplore.segments import Segment, Segmentation
 from volexplore.volume import Box, Volume
 
-_OME_UNITS = {
-    "km": "kilometer", "m": "meter", "cm": "centimeter", "mm": "millimeter",
-    "µm": "micrometer", "nm": "nanometer", "Å": "angstrom",
-}  # fmt: skip
+_CHUNKS = (128, 128, 64)
 
 
 class LabelStore:
@@ -58,13 +57,24 @@ def create_label_store(
 
 def write(path: Path, segmentation: Segmentation) -> None:
     labels = segmentation.labels
-    _create(path, segmentation.volume, labels.dtype, (128, 128, 64), segmentation.segments)
+    _create(path, segmentation.volume, labels.dtype, _CHUNKS, segmentation.segments)
     LabelStore(path)[:, :, :] = labels
 
 
+def write_frames(path: Path, frames: LabelFrames) -> None:
+    array = _create(path, frames.volume, frames.dtype, _CHUNKS, frames.segments, frames)
+    for place, labels in enumerate(frames.stacked()):
+        array[place] = labels.T
+
+
 def _create(
-    path: Path, volume: Volume, dtype: DTypeLike, chunks: Sequence[int], segments: Sequence[Segment]
-) -> None:
+    path: Path,
+    volume: Volume,
+    dtype: DTypeLike,
+    chunks: Sequence[int],
+    segments: Sequence[Segment],
+    frames: LabelFrames | None = None,
+) -> Any:
     import zarr
 
     from volexplore.io.formats.zarr.images import OWN_KEY
@@ -76,19 +86,34 @@ def _create(
         "anatomical": bool(volume.anatomical),
         "unit": volume.unit,
     }
+    shape: tuple[int, ...] = volume.shape[::-1]
+    pieces = tuple(int(min(sizes)) for sizes in zip(chunks, volume.shape, strict=True))[::-1]
+    if frames is not None:
+        _add_time(attributes["multiscales"][0], frames)
+        attributes[OWN_KEY] |= {"times": frames.times.tolist(), "time_unit": frames.time_unit}
+        shape = (len(frames.times), *shape)
+        pieces = (1, *pieces)
     group = zarr.create_group(zarr.storage.LocalStore(path), zarr_format=2, attributes=attributes)
-    group.create_array(
+    return group.create_array(
         "0",
-        shape=volume.shape[::-1],
-        chunks=tuple(int(min(sizes)) for sizes in zip(chunks, volume.shape, strict=True))[::-1],
+        shape=shape,
+        chunks=pieces,
         dtype=np.dtype(dtype),
         fill_value=0,
         chunk_key_encoding={"name": "v2", "separator": "/"},
     )
 
 
+def _add_time(image: dict[str, Any], frames: LabelFrames) -> None:
+    unit = {"unit": OME_TIME_UNITS[frames.time_unit]} if frames.time_unit in OME_TIME_UNITS else {}
+    image["axes"].insert(0, {"name": "t", "type": "time", **unit})
+    scale, translation = image["datasets"][0]["coordinateTransformations"]
+    scale["scale"].insert(0, frames.even_interval())
+    translation["translation"].insert(0, float(frames.times[0]))
+
+
 def _ome_attributes(volume: Volume, segments: Sequence[Segment]) -> dict[str, Any]:
-    unit = {"unit": _OME_UNITS[volume.unit]} if volume.unit in _OME_UNITS else {}
+    unit = {"unit": OME_UNITS[volume.unit]} if volume.unit in OME_UNITS else {}
     transforms = [
         {"type": "scale", "scale": volume.spacing[::-1].tolist()},
         {"type": "translation", "translation": volume.affine[2::-1, 3].tolist()},

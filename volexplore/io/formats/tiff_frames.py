@@ -1,0 +1,66 @@
+"""The time axis of a TIFF, and reading the pages of one frame alone."""
+
+import math
+from contextlib import suppress
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from volexplore.errors import VolexploreError
+from volexplore.io.arrays import check_axes
+from volexplore.io.failures import require_room
+from volexplore.io.options import checked_frame
+from volexplore.io.timing import note_time
+
+
+def one_frame(
+    tiff: Any, level: Any, axes: str, pixels: ElementTree.Element | None, frame: int | None
+) -> np.ndarray | None:
+    """The array of a series' `level` at one time, or None where all of it has to be read."""
+    check_axes(axes, level.shape)
+    if "t" not in axes or (count := level.shape[place := axes.index("t")]) == 1:
+        return None
+    require_room([count], 1000)
+    note_time(count, *_times(tiff, pixels, count))
+    if frame is None or not hasattr(level, "keyframe"):
+        return None
+    shape = [*level.shape[:place], 1, *level.shape[place + 1 :]]
+    pages_a_frame, rest = divmod(math.prod(level.shape[place + 1 :]), level.keyframe.size)
+    if rest or not pages_a_frame:  # a page holds several times
+        return None
+    require_room(shape, level.dtype.itemsize)
+    numbers = np.arange(level.size // level.keyframe.size).reshape(-1, count, pages_a_frame)
+    wanted = numbers[:, checked_frame(frame, count)].ravel().tolist()
+    array = np.empty((len(wanted), level.keyframe.size), level.dtype)
+    for target, number in zip(array, wanted):
+        target[:] = _page(level, number).ravel()
+    return array.reshape(shape)
+
+
+def _page(level: Any, number: int) -> np.ndarray:
+    key = level.keyframe
+    if level.is_truncated:  # ImageJ lists only the first page of a large file
+        handle = level.parent.filehandle
+        handle.seek(level.dataoffset + number * key.nbytes)
+        return handle.read_array(level.parent.byteorder + level.dtype.char, key.size)
+    if (page := level[number]) is None:
+        raise VolexploreError("it is cut off or lacks a companion file: this frame lacks planes.")
+    return page.asarray()
+
+
+def _times(tiff: Any, pixels: ElementTree.Element | None, count: int) -> tuple[Any, str]:
+    with suppress(KeyError, TypeError, ValueError):
+        if pixels is None:
+            imagej = tiff.imagej_metadata
+            unit = str(imagej.get("tunit", "s")).replace("sec", "s")
+            return float(imagej["finterval"]) * np.arange(count), unit
+        planes = [plane for plane in pixels.findall("{*}Plane") if plane.get("DeltaT")]
+        starts = {
+            int(plane.attrib["TheT"]): float(plane.attrib["DeltaT"]) for plane in planes[::-1]
+        }
+        if len(starts) == count:
+            return [starts[time] for time in range(count)], planes[0].get("DeltaTUnit", "s")
+        interval = float(pixels.attrib["TimeIncrement"])
+        return interval * np.arange(count), pixels.get("TimeIncrementUnit", "s")
+    return None, ""
