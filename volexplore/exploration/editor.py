@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from volexplore.errors import BadValue
 from volexplore.exploration import background, locks
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.history import History
@@ -27,6 +28,8 @@ class Editor:
         progress = progress or Progress()
         start = self.state
         seen = edit.seen or start
+        if seen.frame != start.frame:
+            raise BadValue(f"That was drawn on frame {seen.frame}, which has been left. Try again.")
         # The long part comes before the lock, so that another thread can select in the meantime.
         change = self._prepare(edit, Context(start, seen, self.workspace, progress))
         while True:
@@ -54,7 +57,9 @@ class Editor:
     def _commit(self, edit: Edit, change: Change, progress: Progress) -> State:
         before = self.state
         locks.refuse_locked(before, edit.targets(before))
-        after = background.emptied(before, locks.enforced(before, change(before)))
+        after = change(before)
+        if after.frame == before.frame:
+            after = background.emptied(before, locks.enforced(before, after))
         progress.step(edit.name, 1.0)  # the last chance to cancel
         self.history.record(edit.name, before, after, edit.continuous)
         self.state = after

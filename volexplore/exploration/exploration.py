@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 from weakref import WeakValueDictionary
@@ -15,18 +16,20 @@ from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
 from volexplore.elements.settings import Settings
-from volexplore.errors import warn
+from volexplore.errors import BadValue, warn
 from volexplore.exploration import answers, edits, exporting, selections
 from volexplore.exploration.editor import Editor
 from volexplore.exploration.edits import Edit, Mode
 from volexplore.exploration.masks import MaskChoice
 from volexplore.exploration.project import read_project
 from volexplore.exploration.saving import SavedWork
+from volexplore.exploration.series import results, stages, stepping
 from volexplore.exploration.state import SegmentKey, Stage, State
 from volexplore.features.choices import FeatureSpec
 from volexplore.files import PathLike, check_target
 from volexplore.io.for_napari import Layer, layers_of
 from volexplore.io.in_memory import as_volume
+from volexplore.io.series import FrameChoice, Series, chosen_frames
 from volexplore.progress import Progress
 from volexplore.recipes.building import build_plan
 from volexplore.recipes.plan import write_plan
@@ -35,6 +38,8 @@ from volexplore.segmentation.hills import Hills
 from volexplore.segmentation.objects.splitting import USUAL_NECK
 from volexplore.segments import Segment
 from volexplore.storage.packed import Patch
+from volexplore.timeline.recipe import plan_of
+from volexplore.timeline.timeline import Timeline
 from volexplore.volume import Volume
 
 
@@ -51,6 +56,8 @@ class Exploration:
         Clear the selection afterwards.
     progress : Progress, optional
         Follows or cancels the work. A cancelled edit changes nothing.
+    frames : "all", int, range, list or str, optional
+        Frames of a series, in place of the present one. Text is as in "2-5", "0:20:5" or "1,3".
 
     The arrays that it returns are copies or read-only, so writing to one changes nothing here.
     Keep one in a variable rather than asking for it in a loop.
@@ -63,15 +70,33 @@ class Exploration:
         self.view: dict[str, Any] = {}
         """How the window shows it, as JSON values that a project keeps."""
         self._editor = Editor(state)
-        self._saved = SavedWork(state)
+        self._saved = SavedWork(state, self._editor.workspace)
         self._layout_copies: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
 
     # The points
 
     @property
     def volume(self) -> Volume:
-        """What is explored."""
+        """What is explored. In a series, the present frame."""
         return self._state.volume
+
+    @property
+    def series(self) -> Series | None:
+        """The series that is explored, or None for one volume."""
+        timeline = self._state.timeline
+        return None if timeline is None else timeline.frames.series
+
+    @property
+    def frame(self) -> int | None:
+        """The number of the present frame, from 0, or None for one volume."""
+        return self._state.frame
+
+    def go_to_frame(self, frame: int, *, progress: Progress | None = None) -> None:
+        """Show another `frame` of the series. The selection and the segments follow.
+
+        A frame that cannot be read raises an error that names it, and changes nothing.
+        """
+        self._perform(edits.GoToFrame(frame), progress)
 
     @property
     def has_source(self) -> bool:
@@ -177,7 +202,13 @@ class Exploration:
         """Whether segments, marks, strokes or steering have changed since the last `save`."""
         return self._saved.differs_from(self._state)
 
-    def statistics(self, *, shapes: bool | None = None) -> list[dict[str, Any]]:
+    def statistics(
+        self,
+        *,
+        shapes: bool | None = None,
+        frames: FrameChoice | None = None,
+        progress: Progress | None = None,
+    ) -> list[dict[str, Any]]:
         """For each segment: voxels, physical volume, centroid, and each channel's mean and deviation.
 
         Parameters
@@ -186,7 +217,12 @@ class Exploration:
             Also its surface, sphericity and axes, and whether it reaches the volume's border. By
             default they are given when there are objects, from `split_objects`.
         """
-        return exporting.statistics(self._state, shapes=shapes)
+        if frames is None:
+            return exporting.statistics(self._state, shapes=shapes)
+        progress = progress or Progress()
+        timeline = self._timeline(progress)
+        chosen = chosen_frames(timeline.frames.series, frames)
+        return results.statistics(timeline, chosen, progress, shapes=shapes)
 
     def undo(self) -> bool:
         """Take back the last edit. False when there is none."""
@@ -572,6 +608,8 @@ class Exploration:
         segment: SegmentKey | None = None,
         format: str | None = None,
         space: Literal["LPS", "RAS"] = "LPS",
+        frames: FrameChoice | None = None,
+        progress: Progress | None = None,
     ) -> list[Path]:
         """Write all segments or one `segment`, and return the files written.
 
@@ -583,8 +621,19 @@ class Exploration:
             An exporter's name, to use whatever the ending.
         space : {"LPS", "RAS"}
             The anatomical space of a mesh.
+        frames : optional
+            These go into one .pvd, .nii.gz, .ome.zarr, .nc or .csv. For a .pvd, all by default.
         """
-        return exporting.export_segments(self._state, path, segment, format, space, inputs_of(self))
+        state = self._state
+        if frames is None and (state.timeline is None or Path(path).suffix.lower() != ".pvd"):
+            return exporting.export_segments(state, path, segment, format, space, inputs_of(self))
+        if format is not None:
+            raise BadValue("With frames, the ending of the path says the format.")
+        progress = progress or Progress()
+        timeline = self._timeline(progress)
+        chosen = chosen_frames(timeline.frames.series, "all" if frames is None else frames)
+        only = None if segment is None else state.segment(segment).label
+        return results.export(timeline, path, chosen, only, inputs_of(self), progress)
 
     def export_table(self, path: PathLike, *, features: bool = True) -> None:
         """Write one row a point to `path`, a .csv, .tsv or .npy.
@@ -620,10 +669,12 @@ class Exploration:
         """
         state = self._state
         check_target(path, inputs_of(self))
-        result = exporting.segmentation_of(state)
-        plan = build_plan(
-            state.overview.space, state.steps, result, scaling, progress or Progress()
-        )
+        progress = progress or Progress()
+        if state.timeline is None:
+            result = exporting.segmentation_of(state)
+            plan = build_plan(state.overview.space, state.steps, result, scaling, progress)
+        else:
+            plan = plan_of(self._timeline(progress).script, state.volume, scaling)
         write_plan(path, plan, inputs_of(self))
 
     def __repr__(self) -> str:
@@ -643,6 +694,9 @@ class Exploration:
     @property
     def _space(self) -> FeatureSpace:
         return self._state.stage.space
+
+    def _timeline(self, progress: Progress) -> Timeline:
+        return stepping.up_to_date(self._state, self._editor.workspace, progress)
 
     def _patch(self, mask: ArrayLike) -> Patch:
         return Patch.of(as_mask(mask, self.volume))
@@ -665,7 +719,7 @@ class Exploration:
 
 
 def explore(
-    volume: Volume | Any,
+    volume: Volume | Series | Any,
     features: FeatureSpec = "multiscale",
     elements: Literal["auto", "voxels", "sample", "blocks", "basins", "supervoxels"] = "auto",
     mask: Literal["auto"] | ArrayLike | PathLike | None = "auto",
@@ -683,9 +737,9 @@ def explore(
 
     Parameters
     ----------
-    volume : Volume
+    volume : Volume or Series
         From `load`, or made of an array. Or an image of nibabel, SimpleITK, xarray or PyVista,
-        which keeps its geometry.
+        which keeps its geometry. The frames of a series, from `load_series`, share one layout.
     features : str, list or mapping
         "bodies" makes each organ or cell an island, and "tissues" groups what looks alike. Or
         another set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
@@ -718,7 +772,9 @@ def explore(
     >>> found.layout.shape
     (729, 2)
     """
-    volume = as_volume(volume, "explore")
+    progress = progress or Progress()
+    frames = stages.frames_of(volume, progress) if isinstance(volume, Series) else None
+    volume = as_volume(volume, "explore") if frames is None else frames.grid.blank
     chosen = MaskChoice.of(mask, volume)
     settings = Settings().changed(
         features=features, elements=elements, mask=chosen.kind, method=method,
@@ -726,7 +782,9 @@ def explore(
         block_size=block_size, merge=merge, threshold=threshold, crop=crop,
     )  # fmt: skip
     settings.check_method()
-    progress = progress or Progress()
+    if frames is not None:
+        state = stages.first_state(frames, settings, chosen.voxels, progress)
+        return Exploration(replace(state, inputs=chosen.files))
     space = FeatureSpace.build(volume, settings, chosen.voxels, progress)
     layout = space.lay_out(progress)
     return Exploration(State.fresh(Stage(space, layout, layout), chosen.files))
@@ -767,6 +825,20 @@ def prepare_strokes(
     """Get ready for the first stroke, on any thread. It holds up no edit."""
     editor = exploration._editor
     answers.prepare(editor.state, editor.workspace, everywhere, progress or Progress())
+
+
+def prepare_frame(exploration: Exploration, frame: int, progress: Progress) -> None:
+    """Get ready for `go_to_frame`, on any thread. It holds up no edit."""
+    editor = exploration._editor
+    stepping.on_frame(editor.state, frame, editor.workspace, progress)
+
+
+def measure_frame(exploration: Exploration, frame: int, progress: Progress) -> list[dict[str, Any]]:
+    """The statistics of any frame, without shapes, on any thread. It holds up no edit."""
+    timeline = exploration._timeline(progress)
+    return results.records_of(
+        timeline, frame, results.segmentation_on(timeline, frame, progress), False
+    )
 
 
 def hills_in(exploration: Exploration, state: State) -> Hills:

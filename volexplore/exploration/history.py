@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from volexplore import boxes
 from volexplore.exploration.state import State
 from volexplore.storage.packed import Patch
 
@@ -23,6 +24,9 @@ class _Entry:
     @classmethod
     def leading(cls, name: str, start: State, end: State) -> "_Entry":
         bare = replace(end, labels=_NOTHING, scribbles=_NOTHING)
+        if start.frame != end.frame:  # whole, so that it leads there from any frame
+            whole = boxes.whole(end.labels.shape)
+            return cls(name, bare, Patch.cut(end.labels, whole), Patch.cut(end.scribbles, whole))
         return cls(
             name,
             bare,
@@ -51,7 +55,9 @@ class History:
         )
 
     def record(self, name: str, before: State, after: State, continuous: bool = False) -> None:
-        """A run of `continuous` edits, which leave the labels alone, is taken back as one."""
+        """A run of `continuous` edits, which change no frame's labels, is taken back as one."""
+        if continuous and after is before:
+            return
         if not (continuous and self._running == name):
             self._past.append(_Entry.leading(name, after, before))
         self._running = name if continuous else None

@@ -1,7 +1,7 @@
 """A state as a project file. docs/projects.md describes the format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from volexplore import memory
 from volexplore.exploration.saved_selection import SelectionRecord, read_selection, write_selection
 from volexplore.exploration.state import Stage, State
 from volexplore.files import PathLike
+from volexplore.io.series_files import files_of
 from volexplore.recipes.steps.base import LogStep, read_steps, write_steps
 from volexplore.records import Record
 from volexplore.segmentation import labelling
@@ -28,6 +29,13 @@ from volexplore.storage.spaces import (
     write_layout,
     write_space,
 )
+from volexplore.timeline.saving import (
+    TimeRecord,
+    read_files,
+    read_shared,
+    read_timeline,
+    write_time,
+)
 from volexplore.volume import Volume
 
 
@@ -39,6 +47,7 @@ class ProjectRecord(Record):
     steps: tuple[dict[str, JsonValue], ...]
     selection: SelectionRecord
     view: dict[str, JsonValue]
+    time: TimeRecord | None = None
 
 
 @dataclass(frozen=True)
@@ -54,12 +63,13 @@ class Project:
 def write_project(path: PathLike, project: Project, inputs: Sequence[Path]) -> None:
     state = project.state
     paths = ProjectPaths(path)
-    arrays = {"labels": state.labels, "scribbles": state.scribbles}
+    arrays: Arrays = {"labels": state.labels, "scribbles": state.scribbles}
     if state.uncertainty is not None:
         arrays["uncertainty"] = state.uncertainty.unpack()
     if project.embedded:
         arrays["volume"] = state.volume.data
     stages = enumerate(state.stage.trail)
+    timeline = state.timeline
     record = ProjectRecord(
         volume=VolumeRecord.of(state.volume, paths, project.checksum),
         inputs=tuple(map(paths.name_of, state.inputs)),
@@ -68,6 +78,7 @@ def write_project(path: PathLike, project: Project, inputs: Sequence[Path]) -> N
         steps=write_steps(state.steps, arrays),
         selection=write_selection(state.selection, state.volume.shape, arrays),
         view=project.view,
+        time=write_time(timeline, state.overview.shared, paths, arrays) if timeline else None,
     )
     write_archive(path, "project", record, arrays, inputs)
 
@@ -84,10 +95,15 @@ def read_project(path: PathLike, sources: Sequence[PathLike] | None) -> Project:
         known = {segment.label for segment in segments}
         if len(known) < len(segments) or not known.issuperset(labelling.present(labels)):
             raise ValueError("its segments do not match its labels")
+        series = read_files(record.time.series, paths, sources) if record.time else None
+        if record.time and series and sources and (files := files_of(series)):
+            sources = files.steps[min(record.time.frame, len(series) - 1)].paths
         volume, missing = _read_volume(archive, record.volume, paths, sources)
         stage = None
         for number, saved in enumerate(record.stages):
             stage = _read_stage(archive, f"stage{number}", saved, volume, missing, stage)
+            if record.time and number == 0:
+                stage = replace(stage, shared=read_shared(archive, record.time, stage.space))
         assert stage is not None
         selection = read_selection(archive, record.selection, stage, known)
         steps = read_steps(record.steps, archive, LogStep)  # type: ignore[type-abstract]
@@ -98,6 +114,9 @@ def read_project(path: PathLike, sources: Sequence[PathLike] | None) -> Project:
             uncertainty = Packed.of(archive.array("uncertainty", np.uint8, shape))
         inputs = tuple(map(paths.find, record.inputs))
         state = State(stage, selection, labels, scribbles, segments, steps, uncertainty, inputs)
+        if record.time:
+            timeline = read_timeline(archive, record.time, series, volume, len(steps), segments)
+            state = replace(state, timeline=timeline)
         return Project(state, record.view, record.volume.checksum, "volume" in archive)
 
 

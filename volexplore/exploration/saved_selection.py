@@ -45,6 +45,7 @@ class SelectionRecord(OriginRecord):
     refined: bool = False
     structure: StructureRecord | None = None
     learnt: LearntRecord | None = None
+    lasso: tuple[tuple[float, float], ...] | None = Field(default=None, min_length=3)
 
 
 def write_selection(selection: Selection, shape: Shape, arrays: Arrays) -> SelectionRecord:
@@ -56,6 +57,7 @@ def write_selection(selection: Selection, shape: Shape, arrays: Arrays) -> Selec
         refined=selection.refined,
         structure=_write_structure(selection.structure, arrays) if selection.structure else None,
         learnt=selection.learnt.save("alike", arrays) if selection.learnt else None,
+        lasso=None if selection.lasso is None else selection.lasso.tolist(),
     )
 
 
@@ -75,6 +77,7 @@ def read_selection(
         structure,
         _read_rule(archive, saved.learnt, "alike"),
         saved.refined,
+        lasso=None if saved.lasso is None else np.array(saved.lasso),
     )
 
 

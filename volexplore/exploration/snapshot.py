@@ -16,6 +16,7 @@ from volexplore.exploration.edits import Edit
 from volexplore.exploration.state import State
 from volexplore.exploration.structure import Structure
 from volexplore.features.base import Grid
+from volexplore.io.series import Series
 from volexplore.progress import Progress
 from volexplore.projection.layout import Layout
 from volexplore.segmentation.hills import Hills, hills_of
@@ -126,8 +127,34 @@ class Snapshot:
 
     @property
     def top_bounds(self) -> Box:
-        """The box round `top_mask`."""
-        return self._top.bounds
+        """The box round `top_mask`. In a series it is one box for all frames, so that views rest."""
+        shared = self._state.overview.shared
+        return self._top.bounds if shared is None else shared.pool.bounds
+
+    @property
+    def series(self) -> Series | None:
+        timeline = self._state.timeline
+        return None if timeline is None else timeline.frames.series
+
+    @property
+    def frame(self) -> int | None:
+        return self._state.frame
+
+    @property
+    def shares_layout(self) -> bool:
+        """Whether the points are placed in one layout for all frames."""
+        return self._state.stage.shared is not None
+
+    @property
+    def all_positions(self) -> np.ndarray:
+        """Points that span the layout: those of several frames where they share it."""
+        shared = self._state.stage.shared
+        return self.positions if shared is None else shared.layout.positions
+
+    @property
+    def lasso(self) -> np.ndarray | None:
+        """The polygon that the selection was made with, and that it follows through a series."""
+        return self._state.selection.lasso
 
     @property
     def top_settings(self) -> Settings:
@@ -261,6 +288,10 @@ class Snapshot:
 
     def same_uncertainty(self, other: "Snapshot") -> bool:
         return self._state.uncertainty is other._state.uncertainty
+
+    def same_work(self, other: "Snapshot") -> bool:
+        """Whether no frame's labels differ."""
+        return self._state.steps is other._state.steps
 
     def same_state(self, other: "Snapshot") -> bool:
         return self._state is other._state

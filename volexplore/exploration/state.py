@@ -15,6 +15,9 @@ from volexplore.recipes.steps.base import LogStep
 from volexplore.segments import Segment
 from volexplore.storage.packed import Packed, Patch
 from volexplore.storage.rules import Learnt
+from volexplore.timeline.follower import Follower
+from volexplore.timeline.shared_layout import SharedLayout
+from volexplore.timeline.timeline import Timeline
 from volexplore.volume import Volume
 
 SegmentKey = Segment | int | str
@@ -28,6 +31,7 @@ class Stage:
     layout: Layout
     unsteered: Layout
     parent: "Stage | None" = None
+    shared: SharedLayout | None = None  # in a series, the layout in which its points were placed
 
     @property
     def trail(self) -> list["Stage"]:
@@ -50,6 +54,8 @@ class Selection:
     learnt: Learnt | None = None  # the rule that finds just these voxels, as its class 1
     refined: bool = False  # `voxels` are the supervoxels of `rows`, with a border voxel by voxel
     identity: object = field(default_factory=object)  # stays when it is carried to other points
+    lasso: np.ndarray | None = None  # the polygon that it was made with, if by that alone
+    followed: "tuple[Follower, Selection] | None" = None  # how it came from another frame's
 
     @classmethod
     def none(cls, count: int) -> "Selection":
@@ -80,6 +86,7 @@ class State:
     steps: tuple[LogStep, ...] = ()
     uncertainty: Packed | None = None
     inputs: tuple[Path, ...] = ()  # files that were read, beside those of the present volume
+    timeline: Timeline | None = None
 
     def __post_init__(self) -> None:
         # Undo keeps only differences, so a change from outside would corrupt it.
@@ -93,6 +100,11 @@ class State:
     @property
     def volume(self) -> Volume:
         return self.stage.space.volume
+
+    @property
+    def frame(self) -> int | None:
+        """Which frame of a series the volume is."""
+        return None if self.timeline is None else self.timeline.frame
 
     @property
     def overview(self) -> Stage:

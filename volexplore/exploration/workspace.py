@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue
-from volexplore.exploration.state import Stage
+from volexplore.exploration.state import Stage, State
 from volexplore.projection.layout import Layout
 from volexplore.segmentation.hills import Hills, hills_of
 
@@ -27,6 +27,8 @@ class Workspace:
         self._hills: WeakKeyDictionary[Stage, Hills] = WeakKeyDictionary()
         self.views: dict[tuple[int, str], Stage] = {}
         """The stage that was last shown of bodies and of tissues, at each depth."""
+        self.next_frame: tuple[State, State] | None = None
+        """A state, and the same on the frame that was last prepared."""
 
     def remember(self, name: str, causes: tuple[object, ...], make: Callable[[], Value]) -> Value:
         """`make()`, kept for as long as `causes` are the same objects."""

@@ -11,11 +11,13 @@ from volexplore.elements.feature_space import FeatureSpace
 from volexplore.errors import BadValue, warn
 from volexplore.progress import Progress
 from volexplore.recipes.fitting import RuleFitter
+from volexplore.recipes.objects import ObjectRule
 from volexplore.recipes.plan import Plan, RecipeRecord, Scaling
 from volexplore.recipes.recipe import Recipe
 from volexplore.recipes.steps.base import Draft, LogStep
+from volexplore.recipes.views import View
 from volexplore.segmentation import labelling
-from volexplore.segments import Segmentation
+from volexplore.segments import Segment, Segmentation
 from volexplore.storage.segments import SegmentRecord
 from volexplore.volume import Volume
 
@@ -32,10 +34,9 @@ def build_plan(
 ) -> Plan:
     """The recipe that repeats `log`. It warns unless it gives `result` back on the same volume."""
     root.require_values()
-    if scaling not in ("auto", "fixed", "per-volume"):
-        raise BadValue(f'scaling is "auto", "fixed" or "per-volume", not {scaling!r}.')
+    _check_scaling(scaling)
     draft = Draft(RuleFitter(root, progress))
-    for step in _still_in_effect(log):
+    for step in still_in_effect(log):
         step.replay(draft)
     if draft.objects.singled_out:
         draft.left_out.add("what was done to single objects")
@@ -46,17 +47,8 @@ def build_plan(
             + (f" It cannot repeat {left_out} on another volume." if left_out else "")
         )
     volume = root.volume
-    reading = volume.source.options.get("reading")
-    record = RecipeRecord(
-        channel_names=tuple(volume.channel_names),
-        unit=volume.unit,
-        picture=volume.is_picture,
-        scaling=usual_scaling(volume) if scaling == "auto" else scaling,
-        load_options={} if reading is None else {"reading": reading},
-        segments=tuple(map(SegmentRecord.of, draft.objects.unsplit(result.segments))),
-        views=tuple(draft.fitter.views),
-        objects=draft.objects.rules,
-    )
+    segments = draft.objects.unsplit(result.segments)
+    record = record_for(volume, scaling, segments, draft.fitter.views, draft.objects.rules)
     plan = Plan(record, tuple(draft.steps))
     if left_out:
         warn(
@@ -71,6 +63,32 @@ def build_plan(
     return plan
 
 
+def record_for(
+    volume: Volume,
+    scaling: Scaling | Literal["auto"],
+    segments: Sequence[Segment],
+    views: Sequence[View],
+    objects: Sequence[ObjectRule],
+) -> RecipeRecord:
+    _check_scaling(scaling)
+    reading = volume.source.options.get("reading")
+    return RecipeRecord(
+        channel_names=tuple(volume.channel_names),
+        unit=volume.unit,
+        picture=volume.is_picture,
+        scaling=usual_scaling(volume) if scaling == "auto" else scaling,
+        load_options={} if reading is None else {"reading": reading},
+        segments=tuple(map(SegmentRecord.of, segments)),
+        views=tuple(views),
+        objects=tuple(objects),
+    )
+
+
+def _check_scaling(scaling: object) -> None:
+    if scaling not in ("auto", "fixed", "per-volume"):
+        raise BadValue(f'scaling is "auto", "fixed" or "per-volume", not {scaling!r}.')
+
+
 def usual_scaling(volume: Volume) -> Scaling:
     """Fixed where values have a unit: a simulation's, or a CT's, which holds air near -1000."""
     if volume.simulation or volume.source.header.get("modality") == "CT":
@@ -79,7 +97,7 @@ def usual_scaling(volume: Volume) -> Scaling:
     return "fixed" if ((values > -1030) & (values < -950)).mean() > 0.03 else "per-volume"
 
 
-def _still_in_effect(log: Sequence[LogStep]) -> list[LogStep]:
+def still_in_effect(log: Sequence[LogStep]) -> list[LogStep]:
     kept: list[LogStep] = []
     for step in log:
         kept = step.still_needed(kept)

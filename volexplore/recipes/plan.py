@@ -130,11 +130,7 @@ def read_plan(path: PathLike) -> Plan:
         steps = read_steps(fields.pop("steps"), archive, RecipeStep)  # type: ignore[type-abstract]
         record = RecipeRecord(**fields)
         for view in record.views:
-            same_channels = len(view.model.scales) == len(record.channel_names)
-            if not same_channels or len(view.model.factors) not in (0, view.columns):
-                raise ValueError("its features do not match its channels")
-            for choice in view.model.choices:
-                choice.require_same_version()
+            view.check(len(record.channel_names))
         for step in steps:
             step.check(record.views)
         _check_objects(record)

@@ -17,3 +17,10 @@ class View(Record):
     @property
     def by_voxel(self) -> bool:
         return self.settings.elements in ("auto", "voxels", "sample")
+
+    def check(self, channels: int) -> None:
+        """Raise ValueError if it does not fit a volume with so many channels."""
+        if len(self.model.scales) != channels or len(self.model.factors) not in (0, self.columns):
+            raise ValueError("its features do not match its channels")
+        for choice in self.model.choices:
+            choice.require_same_version()

@@ -19,8 +19,9 @@ from volexplore.features.choices import PINNED
 from volexplore.files import PathLike, atomic
 from volexplore.records import Model, explain
 from volexplore.storage.migrations import VERSION, migrated
+from volexplore.storage.packed import Packed
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[str, np.ndarray | Packed]
 _DOCUMENT = "volexplore.json"
 _MOST_DOCUMENT_BYTES = 64 << 20
 _DAMAGE = (
@@ -38,13 +39,14 @@ def write_archive(
     path: PathLike,
     kind: str,
     document: BaseModel,
-    arrays: Mapping[str, np.ndarray],
+    arrays: Mapping[str, np.ndarray | Packed],
     inputs: Iterable[PathLike],
 ) -> None:
     text = json.dumps({"kind": kind, "version": VERSION, kind: as_json(document)}, indent=1)
     with atomic(path, inputs) as scratch, zipfile.ZipFile(scratch, "w", compresslevel=1) as archive:
         archive.writestr(_DOCUMENT, text, zipfile.ZIP_DEFLATED)
-        for name, array in arrays.items():
+        for name, given in arrays.items():
+            array = given.unpack() if isinstance(given, Packed) else given  # one at a time
             noisy = array.dtype.kind == "f" and array.ndim == 2  # layouts do not compress
             archive.compression = zipfile.ZIP_STORED if noisy else zipfile.ZIP_DEFLATED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

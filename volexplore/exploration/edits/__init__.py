@@ -4,6 +4,7 @@ from volexplore.exploration.edits.base import Edit
 from volexplore.exploration.edits.clean import Clean, KeepIsland
 from volexplore.exploration.edits.cluster import Cluster, GroupsToSegments
 from volexplore.exploration.edits.drill_down import DrillDown, GoBack
+from volexplore.exploration.edits.go_to_frame import GoToFrame
 from volexplore.exploration.edits.import_segments import ImportSegments
 from volexplore.exploration.edits.keep_selection import (
     AddSegment,
@@ -51,6 +52,7 @@ __all__ = [
     "DrillDown",
     "Edit",
     "GoBack",
+    "GoToFrame",
     "GroupsToSegments",
     "ImportSegments",
     "InvertSelection",

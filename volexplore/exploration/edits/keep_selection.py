@@ -11,11 +11,9 @@ from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.edits.logged import assigned, logged
 from volexplore.exploration.edits.update_segment import described
 from volexplore.exploration.state import SegmentKey, Selection, State
-from volexplore.recipes.steps.manual import Manual
+from volexplore.recipes.steps.manual import ONE_STRUCTURE, Manual
 from volexplore.recipes.steps.relabel import Relabel
 from volexplore.segmentation import labelling
-
-_ONE_STRUCTURE = 'what was selected as "this one" with strokes'
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +124,7 @@ class _Chosen:
         values = labelling.painted(self.voxels, label)
         if selection.origin.one_structure:
             labels = labelling.assigned(state.labels, values, erases=erases)
-            state = logged(state, Manual(label=label, what=_ONE_STRUCTURE), labels=labels)
+            state = logged(state, Manual(label=label, what=ONE_STRUCTURE), labels=labels)
         else:
             same_channels = self.seen.volume is state.volume
             learnt = selection.learnt if same_channels else None

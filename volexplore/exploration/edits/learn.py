@@ -12,7 +12,7 @@ from volexplore.exploration.edits.mark import Examples, Scribbles
 from volexplore.exploration.learner import Learner
 from volexplore.exploration.state import State
 from volexplore.progress import Progress
-from volexplore.recipes.steps.manual import Manual
+from volexplore.recipes.steps.manual import NEIGHBOURS, Manual
 from volexplore.segmentation import labelling
 from volexplore.segmentation.strokes import label_neighbours
 from volexplore.storage.packed import Packed
@@ -69,7 +69,7 @@ def _neighbours(examples: Examples, space: FeatureSpace, progress: Progress) -> 
     def change(state: State) -> State:
         state = examples.kept_in(state)
         for label in classes:
-            state = logged(state, Manual(label=label, what="the structures learnt as neighbours"))
+            state = logged(state, Manual(label=label, what=NEIGHBOURS))
         labels = labelling.assigned(labelling.relabelled(state.labels, classes, 0), values)
         return replace(state, labels=labels, uncertainty=uncertainty)
 

@@ -13,11 +13,13 @@ from volexplore.exploration import views
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.edits.drill_down import showing
 from volexplore.exploration.masks import MaskChoice
+from volexplore.exploration.series import stages
 from volexplore.exploration.state import Stage, State
 from volexplore.features.model import finest
 from volexplore.progress import Progress
 from volexplore.projection.layout import Layout, procrustes
 from volexplore.projection.tables import spaced
+from volexplore.timeline.shared_layout import Pool, SharedLayout
 from volexplore.volume import Volume
 
 _MASK_OPTIONS = {"mask", "threshold", "crop"}
@@ -41,6 +43,8 @@ class Reproject(Edit):
     def prepare(self, context: Context) -> Change:
         if self.volume is not None:
             _check_grid(self.volume, context.state.volume)
+            if context.state.timeline is not None:
+                raise BadValue("A series cannot change its channels. Open its files together.")
         leaves = self.volume is not None or _MASK_OPTIONS & self.options.keys()
         old = context.state.overview if leaves else context.state.stage
         options = dict(self.options)
@@ -53,12 +57,16 @@ class Reproject(Edit):
         if stage is None:
             settings = views.settings_for(old.space.settings, options)
             settings.check_method()
-            space = old.space.with_settings(settings) if same_voxels else None
-            if space is None:
-                space = self._build(old, settings, mask, context.progress)
-            layout = space.lay_out(context.progress)
-            layout = _aligned(layout, space, context.state.stage, context.progress)
-            stage = Stage(space, layout, layout, old.parent)
+            if context.state.timeline and old.parent is None and not settings.finds_bodies:
+                stage = _for_all_frames(settings, mask, context)
+            else:
+                space = old.space.with_settings(settings) if same_voxels else None
+                if space is None:
+                    space = self._build(old, settings, mask, context.progress)
+                layout = space.lay_out(context.progress)
+                if turn := _turn(layout, space, context.state.stage, context.progress):
+                    layout = layout.mapped(*turn)
+                stage = Stage(space, layout, layout, old.parent)
         show = showing(stage, context)
 
         def change(state: State) -> State:
@@ -98,12 +106,26 @@ def _leaving_its_channels(state: State) -> State:
     )
 
 
-def _aligned(layout: Layout, space: FeatureSpace, old: Stage, progress: Progress) -> Layout:
-    """Turned, so that voxels lie as nearly as they can where they did in the `old` stage."""
+def _for_all_frames(settings: Settings, mask: MaskChoice, context: Context) -> Stage:
+    progress = context.progress
+    frame = stages.present_frame(context.state)
+    shared = SharedLayout.fit(Pool.gather(frame.frames, settings, mask.voxels, progress), progress)
+    stage = stages.placed(shared, frame, progress)
+    turn = _turn(stage.layout, stage.space, context.state.stage, progress)
+    if turn is None or shared.layout.rectangles is not None:
+        return stage
+    turned = SharedLayout(shared.pool, shared.layout.mapped(*turn))
+    return stages.placed(turned, frame, progress, stage.space)
+
+
+def _turn(
+    layout: Layout, space: FeatureSpace, old: Stage, progress: Progress
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """What makes voxels lie as nearly as they can where they did in the `old` stage."""
     if layout.rectangles is not None:  # MDSteer's bins cannot turn
-        return layout
+        return None
     if (space.bodies is None) != (old.space.bodies is None):  # such layouts have nothing in common
-        return layout
+        return None
     rows = spaced(np.arange(len(space)), _ALIGNED_ROWS)
     same_sample = (
         space.sampled is not None
@@ -113,7 +135,5 @@ def _aligned(layout: Layout, space: FeatureSpace, old: Stage, progress: Progress
     old_rows = rows if same_sample else old.space.ids(progress).ravel()[space.homes()[rows]]
     shared = old_rows >= 0
     if shared.sum() < 3:
-        return layout
-    return layout.mapped(
-        *procrustes(layout.positions[rows[shared]], old.layout.positions[old_rows[shared]])
-    )
+        return None
+    return procrustes(layout.positions[rows[shared]], old.layout.positions[old_rows[shared]])

@@ -13,7 +13,7 @@ from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.state import Selection, State
 from volexplore.exploration.structure import Mode
 from volexplore.projection.tables import checked_point, checked_rows
-from volexplore.segmentation.geometry import in_polygon, near_path
+from volexplore.segmentation.geometry import checked_polygon, in_polygon, near_path
 from volexplore.segmentation.hills import DensityHills
 from volexplore.storage.packed import Packed
 
@@ -26,6 +26,10 @@ class _SelectRows(Edit):
         """(n,) bool, of the points that the user has seen."""
         raise NotImplementedError
 
+    def polygon(self) -> ArrayLike | None:
+        """The outline in the layout that holds those points, if it is known."""
+        return None
+
     def basis(self, state: State) -> tuple[object, ...]:
         return state.stage.space, None if self.mode == "replace" else state.selection
 
@@ -35,6 +39,8 @@ class _SelectRows(Edit):
         chosen = Selection(Packed.of(self.rows(context)), None, seen.origin)
         chosen = selections.carried(chosen, seen.space, context.state.stage.space)
         selection = selections.combined(context.state, chosen, self.mode)
+        if self.mode == "replace" and (polygon := self.polygon()) is not None:
+            selection = replace(selection, lasso=checked_polygon(polygon))
         return lambda state: replace(state, selection=selection)
 
 
@@ -45,6 +51,9 @@ class SelectPolygon(_SelectRows):
 
     def rows(self, context: Context) -> np.ndarray:
         return _on_screen(context, lambda points: in_polygon(points, self.vertices))
+
+    def polygon(self) -> ArrayLike | None:
+        return self.vertices
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +90,14 @@ class SelectPeak(_SelectRows):
 
 @dataclass(frozen=True, eq=False)
 class SelectPoints(_SelectRows):
-    """`points` are row numbers, or an (n,) mask."""
+    """`points` are row numbers, or an (n,) mask. `lasso` is the polygon that they were found in."""
 
     points: ArrayLike
     mode: Mode = "replace"
+    lasso: ArrayLike | None = None
+
+    def polygon(self) -> ArrayLike | None:
+        return self.lasso
 
     def rows(self, context: Context) -> np.ndarray:
         given = np.asarray(self.points)

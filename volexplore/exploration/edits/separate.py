@@ -6,7 +6,9 @@ import numpy as np
 
 from volexplore.exploration.edits.base import Change, Context, Edit
 from volexplore.exploration.edits.mark import Examples, Scribbles
+from volexplore.exploration.series import stages
 from volexplore.exploration.state import State
+from volexplore.projection.layout import Layout
 from volexplore.projection.steering import parting_shifts
 from volexplore.projection.tables import spaced
 from volexplore.segmentation.forest import Forest
@@ -32,8 +34,17 @@ class Separate(Edit):
         rows = space.ids(context.progress)[marked]
         classes = np.unique(examples.marks[marked], return_inverse=True)[1]
         forest = Forest.fit(table[rows], classes, spaced(table), space.settings.random_state)
-        chances = forest.chances(table, context.progress) ** 3  # only the doubtful stay between
+        moving = table if stage.shared is None else stage.shared.pool.table
+        chances = forest.chances(moving, context.progress) ** 3  # only the doubtful stay between
         chances /= chances.sum(axis=1, keepdims=True)
-        chances[rows] = np.eye(chances.shape[1], dtype=np.float32)[classes]
-        layout = stage.layout.shifted(parting_shifts(stage.layout.positions, chances))
-        return lambda state: replace(examples.kept_in(state), stage=replace(stage, layout=layout))
+        if stage.shared is None:
+            chances[rows] = np.eye(chances.shape[1], dtype=np.float32)[classes]
+            parted = replace(stage, layout=_parted(stage.layout, chances))
+        else:
+            layout = _parted(stage.shared.layout, chances)
+            parted = stages.steered(context.state, layout, context.progress)
+        return lambda state: replace(examples.kept_in(state), stage=parted)
+
+
+def _parted(layout: Layout, chances: np.ndarray) -> Layout:
+    return layout.shifted(parting_shifts(layout.positions, chances))

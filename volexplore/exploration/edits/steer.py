@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 from volexplore import projection
 from volexplore.errors import BadValue
 from volexplore.exploration.edits.base import Change, Context, Edit
+from volexplore.exploration.series import stages
 from volexplore.exploration.state import Stage, State
 from volexplore.projection.layout import Layout
+from volexplore.projection.tables import checked_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,16 @@ class Steer(Edit):
 
     def prepare(self, context: Context) -> Change:
         stage = _stage_of_the_seen_points(context)
-        method = context.workspace.projection(stage)
-        method.steer(self.rows, self.offset, reach=self.reach, progress=context.progress)
-        steered = replace(stage, layout=_layout_of(method))
+        if stage.shared is None:
+            method = context.workspace.projection(stage)
+            method.steer(self.rows, self.offset, reach=self.reach, progress=context.progress)
+            steered = replace(stage, layout=_layout_of(method))
+        else:
+            rows = checked_rows(self.rows, len(stage.space), "The dragged rows")
+            pooled = stages.pooled_rows(stage, rows)
+            method = stage.shared.method()
+            method.steer(pooled, self.offset, reach=self.reach, progress=context.progress)
+            steered = stages.steered(context.state, _layout_of(method), context.progress)
         return lambda state: replace(state, stage=steered)
 
 
@@ -34,7 +43,9 @@ class ResetSteering(Edit):
     name = "Reset steering"
 
     def apply(self, state: State) -> State:
-        return replace(state, stage=replace(state.stage, layout=state.stage.unsteered))
+        stage = state.stage
+        shared = stage.shared and stage.shared.unsteered
+        return replace(state, stage=replace(stage, layout=stage.unsteered, shared=shared))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +74,6 @@ def _stage_of_the_seen_points(context: Context) -> Stage:
 
 
 def _layout_of(method: "projection.Projection") -> Layout:
-    from volexplore.projection.base import layout_of  # not earlier, since it brings scikit-learn
+    from volexplore.projection.base import layout_of
 
     return layout_of(method)

@@ -70,7 +70,7 @@ class Assign(LogStep):
                 "This volume's own mask or crop box cannot carry over: the recipe finds a mask by "
                 "itself."
             )
-        fitted = self._fit(draft.fitter)
+        fitted = self.fit(draft.fitter)
         objects = draft.objects
         if self.fills_mask:  # an object that was learnt as a class is a class from then on
             add_moves(draft, objects.relabel([*filter(objects.has, fitted.labels)], 0))
@@ -84,7 +84,7 @@ class Assign(LogStep):
         )
         draft.steps.append(Classify(record, fitted.rule))
 
-    def _fit(self, fitter: RuleFitter) -> FittedRule:
+    def fit(self, fitter: RuleFitter) -> FittedRule:
         values = self.values.expanded(fitter.volume.shape)
         mask = fitter.portable_mask(self.settings.mask, values)
         same_mask = mask == self.settings.mask

@@ -154,14 +154,18 @@ class PlainStep(Record, LogStep, RecipeStep):
 Role = TypeVar("Role", bound=Step)
 
 
-def write_steps(steps: Sequence[Step], arrays: Arrays) -> tuple[dict[str, Any], ...]:
+def write_steps(
+    steps: Sequence[Step], arrays: Arrays, folder: str = ""
+) -> tuple[dict[str, Any], ...]:
     return tuple(
-        {"step": step.kind, **as_json(step.save(f"step{number}", arrays))}
+        {"step": step.kind, **as_json(step.save(f"{folder}step{number}", arrays))}
         for number, step in enumerate(steps)
     )
 
 
-def read_steps(entries: Sequence[Entry], archive: Archive, role: type[Role]) -> tuple[Role, ...]:
+def read_steps(
+    entries: Sequence[Entry], archive: Archive, role: type[Role], folder: str = ""
+) -> tuple[Role, ...]:
     """The steps of a log or of a recipe, as `role` says. An unknown one is an error."""
     steps = []
     for number, entry in enumerate(entries):
@@ -170,5 +174,5 @@ def read_steps(entries: Sequence[Entry], archive: Archive, role: type[Role]) -> 
         kind = _KINDS.get(str(name))
         if kind is None or not issubclass(kind, role):
             raise ValueError(f"its step {name!r:.40} is unknown")
-        steps.append(kind.load(fields, archive, f"step{number}"))
+        steps.append(kind.load(fields, archive, f"{folder}step{number}"))
     return tuple(steps)

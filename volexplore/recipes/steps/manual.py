@@ -8,6 +8,11 @@ from volexplore.records import Record
 from volexplore.storage.archive import Archive, Arrays
 from volexplore.storage.segments import Label
 
+ONE_STRUCTURE = 'what was selected as "this one" with strokes'
+NEIGHBOURS = "the structures learnt as neighbours"
+OUTLINED = (ONE_STRUCTURE, NEIGHBOURS)
+"""What strokes have outlined. In a series, that is carried from frame to frame."""
+
 
 class Manual(Record, LogStep):
     """`what` was done to the segment `label`. With 0 no segment changed, and no warning is due."""
