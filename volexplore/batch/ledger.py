@@ -5,7 +5,7 @@ lock, and moves an output into place within the same turn.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -89,7 +89,7 @@ class Ledger:
                 taken.add(name.casefold())
                 names[case] = name
         own = self._own_files(entries)
-        self._started = {n: self._stamp(case, (), own) for case, n in names.items()}
+        self._started |= {n: self._stamp(case, (), own) for case, n in names.items()}
         return {case: (n, self._standing(case, n, entries[n], own)) for case, n in names.items()}
 
     def publish(self, case: Case, staged: Path, result: Result) -> None:
@@ -120,12 +120,23 @@ class Ledger:
                 records=tuple(result.records),
             )
 
+    def written(self, cases: Collection[Case], ending: str) -> dict[Case, str]:
+        """The outputs with this ending that are there, of any run with the same purpose."""
+        with self._turn() as entries:
+            names = {
+                entry.inputs: name
+                for name, entry in entries.items()
+                if entry.stamp.startswith(self._purpose) and name.endswith(ending)
+            }
+        found = {case: names[case.key] for case in cases if case.key in names}
+        return {case: name for case, name in found.items() if (self._folder / name).exists()}
+
     def write_table(self) -> None:
         """The statistics of every output that is there, from this run and from earlier ones."""
         with self._turn() as entries:
             rows = [
                 {"input": entry.shown_as or entry.inputs[0], "output": name, **record}
-                for name, entry in entries.items()
+                for name, entry in _frames_in_order(entries)
                 for record in entry.records
                 if (self._folder / name).exists()
             ]
@@ -239,6 +250,18 @@ class Ledger:
 
 def kept_message(output: Path) -> str:
     return f"{output} was edited after apply wrote it, and was kept. Move it away to make it anew."
+
+
+def _frames_in_order(entries: Entries) -> list[tuple[str, Entry]]:
+    """As they came, but with the frames of a series together and by their number."""
+    firsts: dict[object, int] = {}
+    places = {}
+    for number, (name, entry) in enumerate(entries.items()):
+        frame = entry.records[0].get("frame") if entry.records else None
+        series = entry.inputs[:-2]  # a frame's key ends in its number and its time
+        first = firsts.setdefault(name if frame is None else series, number)
+        places[name] = first, frame if isinstance(frame, int) else 0
+    return sorted(entries.items(), key=lambda item: places[item[0]])
 
 
 def _own_names(entries: Entries) -> set[str]:

@@ -1,10 +1,9 @@
 """One recipe, many inputs, one folder of results."""
 
 import hashlib
-import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,30 +12,21 @@ import numpy as np
 from volexplore import io, memory
 from volexplore.batch.cases import Case, cases_of
 from volexplore.batch.chunked import Job, label_in_chunks
-from volexplore.batch.fingerprints import ANY_FILE
-from volexplore.batch.ledger import Ledger, Result, Standing, kept_message
+from volexplore.batch.ledger import Ledger, Result
+from volexplore.batch.outputs import Outcome, Outputs, parts_of, require_full_size
 from volexplore.batch.runners import Runner, runner
-from volexplore.errors import BadValue, Cancelled, VolexploreError, collecting_warnings, warn
+from volexplore.batch.series import SeriesRun
+from volexplore.errors import BadValue, Cancelled, VolexploreError, collecting_warnings
 from volexplore.files import PathLike, scratch_folder
+from volexplore.io.series import FrameChoice
 from volexplore.progress import Progress
 from volexplore.recipes.plan import Plan, read_plan
 from volexplore.recipes.recipe import Recipe
 from volexplore.registry import exporters
 from volexplore.segmentation.statistics import segment_statistics
-from volexplore.volume import Volume
 
 _MOST_VOXELS_IN_MEMORY = 200_000_000
 _BYTES_PER_VOXEL = 24
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one input: its `output`, which a `skipped` one had already, or its `error`."""
-
-    input: str
-    output: Path | None = None
-    error: str | None = None
-    skipped: bool = False
 
 
 def apply_recipe(
@@ -49,6 +39,7 @@ def apply_recipe(
     scheduler: str | None = None,
     load_options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    frames: FrameChoice | None = None,
 ) -> list[Outcome]:
     """Segment each input into the folder `output`, with one table of statistics for all.
 
@@ -58,10 +49,16 @@ def apply_recipe(
 
     The files of one DICOM series are one input, with one outcome. An output that was edited is
     kept: with a warning, or with an error when it would have had to be made anew.
+
+    With `frames`, which is "all", a range or text such as "2-5", each input is a series in time, and
+    so are numbered files together. It has an outcome for each file written and each frame that failed.
     """
     plan = read_plan(recipe)
     options = {**plan.load_options, **(load_options or {})}
-    ending = None if format is None else _ending(format)
+    if frames is not None and "frame" in options:
+        raise BadValue("Give either --frame, for one volume, or --frames, for a series.")
+    is_pvd = frames is not None and str(format).lstrip(".") == "pvd"
+    ending = ".pvd" if is_pvd else None if format is None else _ending(format)
     cases = cases_of(inputs, plan.record.channel_names, str(options.get("reading")) == "1")
     folder = Path(output).absolute()
     try:
@@ -71,100 +68,53 @@ def apply_recipe(
     purpose = hashlib.sha256(Path(recipe).read_bytes() + repr(sorted(options.items())).encode())
     every_input = [Path(recipe), *(path for case in cases for path in case.paths)]
     ledger = Ledger(folder, purpose.hexdigest(), every_input)
-    chunked = {case for case in cases if _goes_in_chunks(case.paths, options, ending, plan)}
-    claims = ledger.claim(
-        {case: ending or (".ome.zarr" if case in chunked else ".nii.gz") for case in cases}
-    )
-    batch = _Batch(plan, options, folder, ledger, progress or Progress(), claims)
+    progress = progress or Progress()
+    with ExitStack() as stack:
+        stack.callback(ledger.write_table)
+
+        @cache
+        def start() -> tuple[Runner, Path]:
+            """Only once there is work, so that a run which skips all needs no workers."""
+            run = stack.enter_context(runner(workers, scheduler, progress))
+            return run, stack.enter_context(scratch_folder(folder))
+
+        if frames is not None:
+            return SeriesRun(
+                plan,
+                options,
+                folder,
+                purpose.hexdigest(),
+                every_input,
+                ending,
+                frames,
+                start,
+                progress,
+            ).label(cases)
+        chunked = {case for case in cases if _goes_in_chunks(case.paths, options, ending, plan)}
+        endings = {
+            case: ending or (".ome.zarr" if case in chunked else ".nii.gz") for case in cases
+        }
+        outputs = Outputs(folder, ledger, endings, progress)
+        if whole := {case: case.paths for case in outputs.waiting if case not in chunked}:
+            outputs.make(partial(_label_whole, plan, options), whole, *start())
+        for case in outputs.waiting:
+            _label_chunked(Job(plan, case.paths[0], options), case, outputs, *start(), progress)
+    return [outputs.outcomes[case] for case in cases]
+
+
+def _label_chunked(
+    job: Job, case: Case, outputs: Outputs, run: Runner, scratch: Path, progress: Progress
+) -> None:
+    staged = outputs.staged(case, scratch)
     try:
-        if batch.waiting:
-            with (
-                runner(workers, scheduler, batch.progress) as run,
-                scratch_folder(folder) as scratch,
-            ):
-                batch.label_whole(
-                    [case for case in batch.waiting if case not in chunked], run, scratch
-                )
-                for case in batch.waiting:
-                    batch.label_chunked(case, run, scratch)
-    finally:
-        ledger.write_table()
-    return [batch.outcomes[case] for case in cases]
-
-
-class _Batch:
-    """One run. Outputs are made in a scratch folder, from which the ledger moves them."""
-
-    def __init__(
-        self,
-        plan: Plan,
-        options: Mapping[str, Any],
-        folder: Path,
-        ledger: Ledger,
-        progress: Progress,
-        claims: Mapping[Case, tuple[str, Standing]],
-    ) -> None:
-        self._plan = plan
-        self._options = options
-        self._ledger = ledger
-        self._targets = {case: folder / name for case, (name, _) in claims.items()}
-        self.progress = progress
-        self.outcomes: dict[Case, Outcome] = {}
-        for case, (name, standing) in claims.items():
-            if standing is Standing.EDITED_AND_OUTDATED:
-                self._fail(case, f"{kept_message(folder / name)} It is out of date.")
-            elif standing is not Standing.TO_DO:
-                self.outcomes[case] = Outcome(case.name, folder / name, skipped=True)
-            if standing is Standing.EDITED:
-                warn(f"{kept_message(folder / name)} Its statistics are from before the edit.")
-
-    @property
-    def waiting(self) -> list[Case]:
-        return [case for case in self._targets if case not in self.outcomes]
-
-    def label_whole(self, cases: Sequence[Case], run: Runner, scratch: Path) -> None:
-        staged = [self._staged(case, scratch) for case in cases]
-        self.progress.step("Applying the recipe")
-        run(
-            partial(_label_whole, self._plan, self._options),
-            [(case.paths, file) for case, file in zip(cases, staged)],
-            lambda number, result: self._finish(cases[number], staged[number], result),
-        )
-
-    def label_chunked(self, case: Case, run: Runner, scratch: Path) -> None:
-        staged = self._staged(case, scratch)
-        job = Job(self._plan, case.paths[0], self._options)
-        try:
-            records = label_in_chunks(job, staged, run, self.progress)
-            result = Result(records, [], _parts(job.volume(), case.paths))
-        except Cancelled:
-            raise
-        except VolexploreError as error:
-            self._finish(case, staged, error)
-        else:
-            self._finish(case, staged, result)
-
-    def _staged(self, case: Case, scratch: Path) -> Path:
-        folder = scratch / secrets.token_hex(6)
-        folder.mkdir()
-        return folder / self._targets[case].name
-
-    def _finish(self, case: Case, staged: Path, result: Result | VolexploreError) -> None:
-        target = self._targets[case]
-        try:
-            if isinstance(result, VolexploreError):
-                raise result
-            for notice in result.notices:
-                warn(notice)
-            self._ledger.publish(case, staged, result)
-            self.outcomes[case] = Outcome(case.name, target)
-        except VolexploreError as error:
-            self._fail(case, str(error).replace(str(staged), str(target)))
-        self.progress.step("Applying the recipe", len(self.outcomes) / len(self._targets))
-
-    def _fail(self, case: Case, message: str) -> None:
-        named = message if case.paths[0].name in message else f"{case.name}: {message}"
-        self.outcomes[case] = Outcome(case.name, error=named)
+        records = label_in_chunks(job, staged, run, progress)
+        result = Result(records, [], parts_of(job.volume(), case.paths))
+    except Cancelled:
+        raise
+    except VolexploreError as error:
+        outputs.finish(case, staged, error)
+    else:
+        outputs.finish(case, staged, result)
 
 
 def _label_whole(
@@ -173,24 +123,11 @@ def _label_whole(
     paths, staged = task
     with collecting_warnings() as notices:
         volume = io.load(*paths, **options)
-        if volume.source.options.get("level") not in (None, 0, "0", options.get("level")):
-            raise BadValue(
-                "It is too large for memory. Write OME-Zarr, which is made chunk by chunk."
-            )
+        require_full_size(volume, options, "Write OME-Zarr, which is made chunk by chunk.")
         result = Recipe(plan).apply(volume)
         io.export(staged, result)
     records = segment_statistics(result.volume, result.labels, result.segments)
-    return Result(records, notices, _parts(volume, paths))
-
-
-def _parts(volume: Volume, given: Sequence[Path]) -> list[Path]:
-    """What else the volume was read from, besides the paths given and what lies in them."""
-    known = {*volume.source.paths, *given}
-    parts = [file for file in volume.source.files if known.isdisjoint([file, *file.parents])]
-    # One file of a DICOM series stands for all in its folder, also for those that come later.
-    if volume.source.format == "dicom" and parts:
-        return sorted({file.parent / ANY_FILE for file in parts})
-    return parts
+    return Result(records, notices, parts_of(volume, paths))
 
 
 def _ending(format: str) -> str:

@@ -170,6 +170,12 @@ def _apply(parser: ArgumentParser) -> None:
         "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results"
     )
     parser.add_argument("--format", help="an ending such as seg.nrrd or ome.zarr (nii.gz)")
+    parser.add_argument(
+        "--frames",
+        metavar="WHICH",
+        help="take each input, or numbered files together, as a series in time, and label these "
+        "frames: all, 2-5 (with 5), 0:20:5 (without 20) or 1,3",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=_count, metavar="N", help="run N processes on this machine"

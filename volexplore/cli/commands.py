@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from volexplore.segments import Segment, Segmentation
 
 _DEMO_FOLDER = Path("volexplore-demo")
+_DEMO_SERIES_SIZE = 32  # at full size its steps would take 200 MB
 _DEMO_CLUSTERS = {"brain": 3, "phantom": 6, "front": 5}
 
 
@@ -51,6 +52,8 @@ def demo(given: Namespace, progress: Progress) -> int:
     exploration.cluster(_DEMO_CLUSTERS[name], progress=progress)
     ending = ".vti" if volume.simulation else ".nii.gz"
     io.save_volume(folder / f"{name}{ending}", volume)
+    if name == "front":
+        io.save_volume(folder / "front.pvd", samples.front_series(_DEMO_SERIES_SIZE))
     exploration.export(folder / f"{name}-labels{ending}")
     exploration.export(folder / f"{name}-statistics.csv")
     _write_picture(exploration, folder / f"{name}.png")
@@ -182,6 +185,7 @@ def apply(given: Namespace, progress: Progress) -> int:
     outcomes = apply_recipe(
         given.recipe, given.inputs, given.output, format=given.format, workers=given.workers,
         scheduler=given.scheduler, load_options=_reading(given), progress=progress,
+        frames=given.frames,
     )  # fmt: skip
     for outcome in outcomes:
         verb = "skipped, already done as" if outcome.skipped else "wrote"
