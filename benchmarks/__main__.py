@@ -22,6 +22,7 @@ NAMES = (
     "window",
     "window_strokes",
     "structures_in_window",
+    "series",
     "reading",
     "chunked",
     "organising",

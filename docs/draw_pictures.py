@@ -65,6 +65,12 @@ def simulation(gui):
     gui.choose(gui.window.scatter.colour, "Feature: velocity Q-criterion")
     q = gui.exploration.features[:, 3]
     lasso(gui, q > np.percentile(q, 99))
+    time = gui.window.time
+    gui.click(time.bar.slider, time.bar.slider.place_of(10))
+    gui.wait_for(lambda: gui.exploration.frame == 10)
+    gui.key("Return")
+    gui.click(time.bar.plot)
+    gui.wait_for(lambda: len(time.plot.measured) == time.player.count)
     gui.session.set_view_settings(cursor=(35, 19, 32))
     photograph(gui, "simulation")
 

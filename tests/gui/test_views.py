@@ -118,8 +118,8 @@ def test_cluster_makes_a_segment_of_each_island_and_drilling_splits_one(gui):
 
 
 def test_a_simulation_opens_as_tissues_and_a_ct_in_the_soft_tissue_window(blank, tmp_path):
-    blank.window.opening.open_sample("front")
-    blank.settle()
+    vx.io.save_volume(tmp_path / "front.vti", vx.samples.front(12))
+    blank.open(tmp_path / "front.vti")
     assert blank.window.scatter.switch.views.value == "tissues"
     values = np.full((20, 20, 10), -1000.0)
     values[2:-2, 2:-2] = np.random.default_rng(0).normal(30, 40, (16, 16, 10))

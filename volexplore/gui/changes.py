@@ -12,7 +12,8 @@ class Change(Flag):
     OPENED = auto()
     CLOSED = auto()
     STATE = auto()  # anything in it
-    VOLUME = auto()
+    VOLUME = auto()  # its grid or channels, which all frames of a series share
+    FRAME = auto()
     POINTS = auto()
     LAYOUT = auto()
     PLACED = auto()  # each voxel now knows its point
@@ -47,11 +48,17 @@ class Change(Flag):
     THEME = auto()
 
 
+def is_step_in_time(changes: Change) -> bool:
+    """Then the points are new, but the views should rest."""
+    return Change.FRAME in changes and Change.OPENED not in changes
+
+
 def changes_between(old: Snapshot | None, new: Snapshot) -> Change:
     """An edit leaves what it does not change as the same object, so nothing is compared by value."""
     before = old or new
     kept = {
-        Change.VOLUME: before.volume is new.volume,
+        Change.VOLUME: before.volume is new.volume or new.frame is not None,
+        Change.FRAME: before.frame == new.frame,
         Change.POINTS: before.same_points(new),
         Change.LAYOUT: before.layout is new.layout,
         Change.SELECTION: before.same_selection(new),

@@ -21,12 +21,16 @@ def select_in_layout(session: Session, edit: Edit) -> None:
 
 
 def select_rows(
-    session: Session, rows: np.ndarray, mode: Mode, done: Callable[[], object] | None = None
+    session: Session,
+    rows: np.ndarray,
+    mode: Mode,
+    done: Callable[[], object] | None = None,
+    lasso: np.ndarray | None = None,
 ) -> None:
-    """Select the points of an (n,) mask, and show that at once."""
+    """Select the points of an (n,) mask, and show that at once. They may be those in a `lasso`."""
     if session.snapshot is not None:
         session.perform(
-            session.snapshot.as_seen(edits.SelectPoints(rows, mode)),
+            session.snapshot.as_seen(edits.SelectPoints(rows, mode, lasso)),
             done,
             purpose=Purpose.LOOK,
             foreseen=_combined(session.selected, rows, mode),

@@ -10,7 +10,7 @@ from volexplore.errors import VolexploreError
 from volexplore.exploration.edits import Edit
 from volexplore.exploration.exploration import Exploration, hills_in, perform, state_of
 from volexplore.exploration.snapshot import Selected, Snapshot
-from volexplore.gui.changes import Change, changes_between
+from volexplore.gui.changes import Change, changes_between, is_step_in_time
 from volexplore.gui.jobs import Job, Purpose, Worker
 from volexplore.gui.view_settings import ViewSettings, Voxel
 from volexplore.progress import Progress
@@ -375,11 +375,13 @@ class Session(QObject):
                 self.changed.emit(Change.COLOURING)
 
         if is_by_position(snapshot, key):
-            self.colouring = by_position(snapshot.positions)
+            self.colouring = by_position(snapshot.positions, snapshot.all_positions)
             return Change.COLOURING
         self.painter.submit("Colouring", lambda _: colour_by(snapshot, key), take, latest=True)
-        if Change.POINTS not in changes:
-            return Change.NOTHING
+        colours = self.colouring.colours if self.colouring else None
+        fits = colours is None or len(colours) == len(snapshot.positions)
+        if Change.POINTS not in changes or (is_step_in_time(changes) and fits):
+            return Change.NOTHING  # grey between two frames would flicker
         self.colouring = plain(len(snapshot.positions))  # until the colours have come
         return Change.COLOURING
 

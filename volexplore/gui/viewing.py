@@ -3,13 +3,15 @@
 import os
 import sys
 import threading
+from pathlib import Path
 from typing import Any
 
-from volexplore import io
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.exploration.exploration import Exploration, open_project
 from volexplore.gui.display import ADVICE, has_display
+from volexplore.gui.time import readings
 from volexplore.io.in_memory import as_volume, is_image
+from volexplore.io.series import Series
 from volexplore.progress import Progress
 from volexplore.volume import Volume
 
@@ -24,7 +26,7 @@ def view(
 
     Parameters
     ----------
-    data : array, Volume, Exploration, path or image
+    data : array, Volume, Series, Exploration, path or image
         An image is one of nibabel, SimpleITK, xarray or PyVista, and keeps its geometry.
     block : bool, optional
         Whether to return only once the window is closed. By default a script does, and IPython,
@@ -66,7 +68,9 @@ def _exploration_of(data: Any, options: dict[str, Any], progress: Progress) -> E
             )
         return open_project(data) if is_path else data
     if is_path:
-        data = io.load(data)
+        data = readings.read([Path(data)], {}, None)[0]
+    if isinstance(data, Series):
+        return explore_for_window(data, options, progress)
     volume = as_volume(data, "view") if is_image(data) else Volume(data)
     return explore_for_window(volume, options, progress)
 

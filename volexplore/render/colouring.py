@@ -79,7 +79,7 @@ def colour_by(snapshot: Snapshot, key: str) -> Colouring:
     if title is None:
         return colour_by(snapshot, "layout")
     if is_by_position(snapshot, key):
-        return by_position(layout.positions)
+        return by_position(layout.positions, snapshot.all_positions)
     if kind in ("layout", "islands"):
         islands = snapshot.hills().islands
         colours = island_colours(islands, snapshot.ids)
@@ -114,8 +114,9 @@ def plain(count: int) -> Colouring:
     return Colouring("", np.tile(np.array([*UNLABELLED, 0], np.uint8), (count, 1)))
 
 
-def by_position(positions: np.ndarray) -> Colouring:
-    low, high = np.percentile(spaced(positions), [2, 98], axis=0)
+def by_position(positions: np.ndarray, spanning: np.ndarray | None = None) -> Colouring:
+    """The map is stretched over the points, or over those of `spanning`."""
+    low, high = np.percentile(spaced(positions if spanning is None else spanning), [2, 98], axis=0)
     colours = np.empty(len(positions), np.uint32)
     scale = _MAP_SIZE / np.maximum(high - low, 1e-30)
     _look_up(

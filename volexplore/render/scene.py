@@ -55,6 +55,7 @@ class Scene:
         self._surfaces: dict[Any, tuple[Surface, vtkActor, vtkActor]] = {}
         self._ghosts: set[Any] = set()
         self._volumes: list[vtkVolume] = []  # one, or none
+        self.field_curve: Any = None  # a field's opacities, until they are to be found anew
         self._line: Any = None
         self._box: vtkActor | None = None
         self._planes: list[Any] = []
@@ -189,7 +190,7 @@ class Scene:
             opacity *= np.sqrt(np.clip(170 * np.count_nonzero(levels) / max(levels.sum(), 1), 1, 5))
         is_field = preset == FIELD and not coloured
         if is_field:
-            opacities = field_opacities(levels)
+            opacities = self.field_curve = self.field_curve or field_opacities(levels)
             sides = np.ptp(np.reshape(mapper.GetInput().GetBounds(), (3, 2)), axis=1)
             sides *= np.linalg.norm(self._to_world[:3, :3], axis=0)
             opacity *= np.sqrt(

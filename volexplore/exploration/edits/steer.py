@@ -74,6 +74,6 @@ def _stage_of_the_seen_points(context: Context) -> Stage:
 
 
 def _layout_of(method: "projection.Projection") -> Layout:
-    from volexplore.projection.base import layout_of
+    from volexplore.projection.base import layout_of  # not earlier, since it brings scikit-learn
 
     return layout_of(method)

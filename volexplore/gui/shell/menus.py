@@ -19,6 +19,7 @@ from volexplore.gui.session import Session
 from volexplore.gui.shell.opening import Opening
 from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.shell.saving import Saving
+from volexplore.gui.shell.time_parts import Time
 from volexplore.gui.shell.tool_bar import ToolBar
 from volexplore.gui.shell.welcome import recent_title
 from volexplore.gui.theme import icon
@@ -52,6 +53,7 @@ class Commanded(Protocol):
     opening: Opening
     saving: Saving
     views: Arrangement
+    time: Time
     setup: SetupPanel
     segments: SegmentsPanel
     docks: list[QDockWidget]
@@ -79,6 +81,7 @@ class Menus:
         self._tools_menu(frame.menuBar().addMenu("&Tools"))
         self._segment_menu(frame.menuBar().addMenu("&Segments"))
         self._view_menu(frame.menuBar().addMenu("&View"))
+        window.time.fill(frame.menuBar().addMenu("T&ime"))
         help_menu = frame.menuBar().addMenu("&Help")
         self._add(
             help_menu,

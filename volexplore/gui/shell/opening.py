@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from volexplore import io, samples
+from volexplore import samples
 from volexplore.errors import ChoiceNeeded
 from volexplore.exploration.channels import with_channels
 from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
@@ -20,7 +20,9 @@ from volexplore.gui.jobs import Purpose, message_for
 from volexplore.gui.session import Session
 from volexplore.gui.shell.dialogs import ChoiceDialog, file_filters
 from volexplore.gui.shell.preferences import Preferences
+from volexplore.gui.time import readings
 from volexplore.gui.widgets import ask
+from volexplore.io.series import Series
 from volexplore.progress import Progress
 from volexplore.registry import readers
 from volexplore.render.colouring import by_position
@@ -38,6 +40,7 @@ class Opening(QObject):
     opened = Signal(object)  # the project's path, or None
     recovered = Signal(Path)
     mask_declined = Signal()
+    frames_found = Signal(readings.Offer)
 
     def __init__(
         self,
@@ -67,6 +70,7 @@ class Opening(QObject):
         given: Sequence[PathLike],
         reading: Options | None = None,
         exploring: Options | None = None,
+        as_time: bool | None = None,
     ) -> None:
         if not self._may_discard():
             return
@@ -76,24 +80,33 @@ class Opening(QObject):
             return
 
         def start(options: Options) -> None:
-            def work(progress: Progress) -> Exploration:
-                return explore_for_window(io.load(*paths, **options), exploring or {}, progress)
+            offer = readings.Offer()
 
-            self._start(
-                paths[0].name,
-                work,
-                lambda _: self._preferences.add_recent(paths),
-                self._asking(start, options),
-            )
+            def work(progress: Progress) -> Exploration:
+                nonlocal offer
+                found, offer = readings.read(paths, options, as_time)
+                return explore_for_window(found, exploring or {}, progress)
+
+            def done(_: Exploration) -> None:
+                self._preferences.add_recent(paths)
+                self.frames_found.emit(offer)
+
+            self._start(paths[0].name, work, done, self._asking(start, options))
 
         start(reading or {})
+
+    def read_as(self, as_time: bool) -> None:
+        """Open the same files again, with their frames as time or as channels."""
+        exploration = self._session.exploration
+        if exploration is not None and as_time != (exploration.series is not None):
+            self.open(*readings.inputs_for(exploration, as_time), as_time=as_time)
 
     def open_sample(self, name: str) -> None:
         if self._may_discard():
             credit = samples.BRAIN_CREDIT if name == "brain" else ""
             self._start(
                 name,
-                lambda progress: explore_for_window(samples.by_name(name), {}, progress),
+                lambda progress: explore_for_window(_sample(name), {}, progress),
                 lambda _: self._session.hinted.emit(credit) if credit else None,
             )
 
@@ -102,6 +115,7 @@ class Opening(QObject):
     ) -> None:
         def check(exploration: Exploration) -> None:
             self.opened.emit(None if recovered else path)
+            self.frames_found.emit(readings.offer_for(exploration))
             if recovered:
                 self.recovered.emit(path)
             else:
@@ -178,10 +192,9 @@ class Opening(QObject):
             f"The distance between voxels along i, j and k (now {now}). The volume is opened anew."
         )
         if (spacing := ChoiceDialog(self._window, text, {}).answer()) is not None:
-            self.open(
-                exploration.volume.source.paths,
-                {**exploration.volume.source.options, "spacing": spacing},
-            )
+            as_time = exploration.series is not None
+            paths, options = readings.inputs_for(exploration, as_time)
+            self.open(paths, {**options, "spacing": spacing}, as_time=as_time)
 
     def drop(self, paths: list[Path]) -> None:
         uses: dict[str, Callable[[list[Path]], None]] = {"Open": self.open}
@@ -254,12 +267,21 @@ class Opening(QObject):
         return [Path(name) for name in names]
 
 
-def explore_for_window(volume: Volume, options: Options, progress: Progress) -> Exploration:
+def _sample(name: str) -> Volume | Series:
+    return samples.front_series() if name == "front" else samples.by_name(name)
+
+
+def explore_for_window(
+    volume: Volume | Series, options: Options, progress: Progress
+) -> Exploration:
     """A scan opens as bodies, and a simulation, whose fields have no edges, as tissues.
 
-    So does a scan for which the points or the method are given, since those describe voxels.
+    So does a scan for which the points or the method are given, since those describe voxels, and a
+    series, since bodies cannot share a layout.
     """
-    as_tissues = volume.simulation or options.keys() & {"elements", "method"}
+    as_tissues = (
+        isinstance(volume, Series) or volume.simulation or options.keys() & {"elements", "method"}
+    )
     view = {"features": "tissues" if as_tissues else "bodies"}
     return explore(volume, progress=progress, **{**view, **options})
 

@@ -36,7 +36,7 @@ class Saving(QObject):
     def save(self, *, ask_for_path: bool = False, embed: bool | None = None) -> Job | None:
         path = self.project
         if path is None or ask_for_path:
-            path = self._ask_for_path("Save the project", {"Projects": [".volx"]})
+            path = self.path_from_user("Save the project", {"Projects": [".volx"]})
         if path is None:
             return None
         view = self._session.view_settings.model_dump(mode="json")
@@ -88,17 +88,19 @@ class Saving(QObject):
             for n in exporters.names()
         }
         suffix = f"-{io.safe_file_name(segment.name)}" if segment and only_active else "-labels"
-        if path := self._ask_for_path("Export", formats | {"Statistics": [".csv", ".tsv"]}, suffix):
+        if path := self.path_from_user(
+            "Export", formats | {"Statistics": [".csv", ".tsv"]}, suffix
+        ):
             chosen = segment.label if segment and only_active else None
             self._session.edit(
                 "Exporting",
                 lambda exploration, _: exploration.export(path, segment=chosen),
-                lambda _: self._wrote(path),
+                lambda _: self.wrote(path),
                 purpose=Purpose.WRITE,
             )
 
     def export_measures(self) -> None:
-        path = self._ask_for_path("Export the table", {"Table": [".csv", ".tsv"]}, "-measures")
+        path = self.path_from_user("Export the table", {"Table": [".csv", ".tsv"]}, "-measures")
         if path is None:
             return
 
@@ -108,16 +110,16 @@ class Saving(QObject):
                 raise VolexploreError("There are no segments to measure yet.")
             io.write_table(path, columns, inputs_of(exploration))
 
-        self._session.edit("Exporting", work, lambda _: self._wrote(path), purpose=Purpose.WRITE)
+        self._session.edit("Exporting", work, lambda _: self.wrote(path), purpose=Purpose.WRITE)
 
     def export_table(self) -> None:
-        if path := self._ask_for_path(
+        if path := self.path_from_user(
             "Export the layout and features", {"Table": [".csv", ".tsv", ".npy"]}, "-points"
         ):
             self._session.edit(
                 "Exporting",
                 lambda exploration, _: exploration.export_table(path),
-                lambda _: self._wrote(path),
+                lambda _: self.wrote(path),
                 purpose=Purpose.WRITE,
             )
 
@@ -132,19 +134,19 @@ class Saving(QObject):
             "Each its own": "per-volume",
         }
         answer = ask(self._window, question, *scalings)
-        if answer and (path := self._ask_for_path("Save a recipe", {"Recipes": [".recipe"]})):
+        if answer and (path := self.path_from_user("Save a recipe", {"Recipes": [".recipe"]})):
             self._session.edit(
                 "Saving the recipe",
                 lambda exploration, progress: exploration.save_recipe(
                     path, scaling=scalings[answer], progress=progress
                 ),
-                lambda _: self._wrote(path),
+                lambda _: self.wrote(path),
                 purpose=Purpose.WRITE,
             )
 
     def save_picture(self, picture: QImage, name: str) -> None:
         exploration = self._session.exploration
-        path = self._ask_for_path("Save a picture", {"PNG": [".png"]}, f"-{name}")
+        path = self.path_from_user("Save a picture", {"PNG": [".png"]}, f"-{name}")
         if exploration is not None and path is not None:
             try:
                 with atomic(path, inputs_of(exploration)) as scratch:
@@ -152,14 +154,14 @@ class Saving(QObject):
                         raise VolexploreError(
                             f"{path}: cannot write the picture. Is the disk full?"
                         )
-                self._wrote(path)
+                self.wrote(path)
             except VolexploreError as error:
                 self._session.complain(str(error))
 
-    def _wrote(self, path: Path) -> None:
+    def wrote(self, path: Path) -> None:
         self._session.hinted.emit(f"Wrote {path}")
 
-    def _ask_for_path(
+    def path_from_user(
         self, title: str, formats: Mapping[str, Sequence[str]], suffix: str = ""
     ) -> Path | None:
         """A name without a known ending gets that of the chosen format."""

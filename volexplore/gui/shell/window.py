@@ -29,6 +29,7 @@ from volexplore.gui.shell.opening import Opening
 from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.shell.saving import Saving
 from volexplore.gui.shell.status import Status
+from volexplore.gui.shell.time_parts import Time
 from volexplore.gui.shell.welcome import Welcome
 from volexplore.gui.theme import apply_theme, icon
 from volexplore.gui.tools.toolbox import Toolbox
@@ -142,7 +143,10 @@ class Window(QMainWindow):
         self.pages = QStackedWidget()
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.views)
-        self.setCentralWidget(holder(column(self.banner, self.pages, spacing=2)))
+        self.time = Time(self, self.session, self.views, self.opening, self.saving)
+        page = column(self.banner, self.pages, self.time.bar, spacing=2)
+        page.setStretchFactor(self.pages, 1)
+        self.setCentralWidget(holder(page))
 
     def _build_panels(self) -> None:
         self.setup = SetupPanel(self.session, self.opening.add_channel, self.opening.load_mask)
@@ -152,6 +156,7 @@ class Window(QMainWindow):
         self.tabs = QTabWidget()
         self.tabs.addTab(self.profile, "Selection")
         self.tabs.addTab(self.quality, "Quality")
+        self.time.add_plot_to(self.tabs)
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self.segments)
         right.addWidget(self.tabs)

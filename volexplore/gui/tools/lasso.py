@@ -34,6 +34,8 @@ class Lasso(Tool):
     def follow(self, changes: Change) -> None:
         if changes & (Change.SELECTION | Change.LAYOUT | Change.CLOSED):
             self._outline = None
+        if Change.FRAME in changes and self.snapshot.shares_layout:
+            self._outline = self.snapshot.lasso
 
     def abandon(self) -> None:
         if self._shift is not None:
@@ -120,5 +122,5 @@ class Lasso(Tool):
 
         keep_outline()
         selecting.select_rows(
-            self.session, in_polygon(layout.positions, polygon), mode, done=keep_outline
+            self.session, in_polygon(layout.positions, polygon), mode, keep_outline, polygon
         )

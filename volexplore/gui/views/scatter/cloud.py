@@ -19,6 +19,7 @@ class Points(NamedTuple):
     colours: np.ndarray | None
     rows: np.ndarray | None = None
     flat: bool = False
+    spanning: np.ndarray | None = None  # what to frame in their place
 
 
 class Cloud:
@@ -66,9 +67,9 @@ class Cloud:
         size = self._view.width(), self._view.height()
         unframed = self._view.fitted and self._framed != size
         if unframed or self._raster is None or self._raster.view != self._viewport():
-            positions, colours, self._rows, flat = self._points()
+            positions, colours, self._rows, flat, spanning = self._points()
             if unframed:
-                self._view.frame(positions)
+                self._view.frame(positions if spanning is None else spanning)
                 self._framed = size
             self._raster = Raster(positions, colours, self._viewport(), flat=flat)
             self._image = self._tinted = None

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QWheelEvent
 
 from volexplore.exploration.snapshot import Snapshot
-from volexplore.gui.changes import Change
+from volexplore.gui.changes import Change, is_step_in_time
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.tools.tool import Gesture
@@ -140,7 +140,8 @@ class ScatterView(Canvas):
         if changes & (Change.POINTS | Change.CLOSED):
             self.abandon()  # it began among other points
             self.binning.forget()
-            self.fitted = True
+            if not (is_step_in_time(changes) and snapshot and snapshot.shares_layout):
+                self.fitted = True
         saved = self.session.view_settings.scatter
         if Change.OPENED in changes and saved is not None and saved[2] > 0:
             self.centre = np.array(saved[:2])
@@ -162,7 +163,9 @@ class ScatterView(Canvas):
 
     def _points(self) -> Points:
         colouring = self.session.colouring
-        return Points(*self._shown(), flat=colouring is not None and colouring.islands > 0)
+        snapshot = self.session.snapshot
+        spanning = snapshot.all_positions if snapshot and snapshot.shares_layout else None
+        return Points(*self._shown(), colouring is not None and colouring.islands > 0, spanning)
 
     def _shown(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
         """Positions, colours, and their rows when they are not all."""

@@ -9,7 +9,7 @@ from pyvistaqt import QtInteractor
 
 from volexplore import boxes
 from volexplore.exploration.snapshot import Snapshot
-from volexplore.gui.changes import Change
+from volexplore.gui.changes import Change, is_step_in_time
 from volexplore.gui.session import Session
 from volexplore.gui.theme import theme
 from volexplore.gui.tools.toolbox import Toolbox
@@ -29,6 +29,7 @@ _FRAMED_VOXELS = 30_000
 _SURROUNDINGS = 2.5  # going to a segment shows this many times its size
 _FIELD_ROUND_MARKS = 0.35  # of its opacity
 _MARKS = Change.SHOWN_SELECTION | Change.LABELS | Change.SEGMENTS  # what lies over the volume
+_LOOK = Change.POINTS | Change.CONTRAST | Change.PRESET
 
 
 class VolumeView(QObject):
@@ -44,6 +45,7 @@ class VolumeView(QObject):
         self.scene = Scene(self.plotter)
         self.mouse = VolumeMouse(session, toolbox, self.plotter, self.scene)
         self._marks_in_volume = False
+        self._looks_anew = True
         self.surfaces = Surfaces(session, self._show_surfaces)
         self._fitted: tuple[str, list[list[float]]] | None = None  # a standard view, and its camera
         self._focus: Box | None = None
@@ -68,6 +70,12 @@ class VolumeView(QObject):
             self._fitted = view, self.scene.camera
             self._rest()
 
+    def picture(self) -> np.ndarray:
+        """(rows, columns, 3), in full detail."""
+        self.scene.set_moving(False)
+        self._render()
+        return self.plotter.screenshot(return_img=True)
+
     def follow(self, changes: Change) -> None:
         snapshot = self._session.snapshot
         settings = self._session.view_settings
@@ -86,13 +94,16 @@ class VolumeView(QObject):
                 self.look_from("Oblique")
             else:
                 self.scene.camera = [list(vector) for vector in settings.camera]
-        if changes & (Change.POINTS | Change.BOX):
+        if is_step_in_time(changes):
+            self.move(render=False)
+        elif changes & (Change.POINTS | Change.BOX):
             self.scene.show_box(snapshot.top_bounds if settings.show_box else None)
             self._fit_again()
             self._render_timer.start()
         self._follow_focus(snapshot, changes)
         self._update_surfaces(snapshot, changes)
         if changes & self._volume_causes(snapshot):
+            self._looks_anew |= not is_step_in_time(changes) and bool(changes & _LOOK)
             self._update_volume(snapshot)
         if Change.STROKES in changes:
             self._update_strokes(snapshot)
@@ -194,6 +205,9 @@ class VolumeView(QObject):
             return None
 
         def show(grid: Any) -> None:
+            if self._looks_anew:  # through a series, the same values stay clear
+                self.scene.field_curve = None
+                self._looks_anew = False
             self.scene.show_volume(grid)
             self._style()
 
