@@ -12,6 +12,7 @@ Colour = tuple[int, int, int]
 _NO_COLOURS = _NO_RAMP = np.zeros((0, 4), np.uint8)
 _LARGEST_DOT = 4
 _FEW_PIXELS = 300
+_RUN = 1024
 _MOST_LARGE_DOTS = 100_000
 
 
@@ -29,8 +30,10 @@ class Viewport:
     def round(cls, positions: np.ndarray, width: int, height: int) -> "Viewport":
         """Fit the cloud with its small islands, though not its last stragglers."""
         sample = spaced(positions, 100_000)
-        cut = 0.01 if len(sample) > 20_000 else 0
-        low, high = np.percentile(sample, [cut, 100 - cut], axis=0).astype(float)
+        if len(sample) > 20_000:
+            low, high = np.percentile(sample, [0.01, 99.99], axis=0).astype(float)
+        else:
+            low, high = sample.min(axis=0).astype(float), sample.max(axis=0).astype(float)
         longest = (high - low).max() or 1.0
         scale = 0.9 * min(np.array([width, height]) / np.maximum(high - low, 1e-3 * longest))
         x, y = (low + high) / 2
@@ -144,9 +147,16 @@ def _accumulate(pixels: np.ndarray, colours: np.ndarray, sums: np.ndarray) -> No
 
 @kernel
 def _count_selected(pixels: np.ndarray, selected: np.ndarray, counts: np.ndarray) -> None:
-    for point in range(len(pixels)):
-        if selected[point]:
-            counts[pixels[point]] += 1
+    """The selected pixels of a run are gathered first, since a branch for each point is slower."""
+    gathered = np.empty(_RUN, np.uint32)
+    for start in range(0, len(pixels), _RUN):
+        run, chosen = pixels[start : start + _RUN], selected[start : start + _RUN]
+        count = np.uint64(0)
+        for point in range(len(run)):
+            gathered[count] = run[point]
+            count += np.uint64(chosen[point])
+        for pixel in gathered[:count]:
+            counts[pixel] += 1
 
 
 @kernel

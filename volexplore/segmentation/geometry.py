@@ -7,7 +7,9 @@ from volexplore.errors import BadValue
 from volexplore.parallel import kernel
 
 _RASTER = 512
+_RUN = 1024
 _OUTSIDE, _INSIDE, _ON_EDGE = 0, 1, 2
+_ANY_OF_EIGHT_ON_EDGE = _ON_EDGE * 0x0101010101010101
 
 
 def checked_polygon(vertices: ArrayLike) -> np.ndarray:
@@ -46,6 +48,7 @@ def in_polygon(points: np.ndarray, vertices: ArrayLike) -> np.ndarray:
     firsts = np.append(0, np.cumsum(np.bincount(rows, minlength=_RASTER)))
     cells = np.zeros((_RASTER, _RASTER + 1), np.uint8)
     _rasterise(by_row, firsts, cells)
+    cells[-1, -1] = _OUTSIDE  # the spare cell, for all points beside the raster
     _classify(np.ascontiguousarray(points, np.float32), *low, *scale, by_row, firsts, cells, inside)
     return inside
 
@@ -105,14 +108,46 @@ def _classify(
     cells: np.ndarray,
     inside: np.ndarray,
 ) -> None:
-    for point in range(len(points)):
-        x, y = (points[point, 0] - left) * scale_x, (points[point, 1] - bottom) * scale_y
-        if (x >= 0) & (x < _RASTER) & (y >= 0) & (y < _RASTER):
-            state = cells[int(y), int(x)]
-            if state == _ON_EDGE:
-                state = _OUTSIDE
-                for edge in range(firsts[int(y)], firsts[int(y) + 1]):
-                    x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
-                    if (y0 > y) != (y1 > y) and x < x0 + (y - y0) / (y1 - y0) * (x1 - x0):
-                        state ^= _INSIDE
-            inside[point] = state == _INSIDE
+    """In runs of points, so that finding their cells vectorises and looking them up never branches."""
+    flat_cells = cells.reshape(-1)
+    places = np.empty(_RUN, np.uint32)
+    states = np.zeros(_RUN, np.uint8)
+    words = states.view(np.int64)
+    for start in range(0, len(points), _RUN):
+        run = points[start : start + _RUN].reshape(-1)
+        answers = inside[start : start + _RUN]
+        _find_cells(run, left, bottom, scale_x, scale_y, places[: len(answers)])
+        for point in range(len(answers)):
+            states[point] = flat_cells[places[point]]
+        for point in range(len(answers)):
+            answers[point] = states[point] == _INSIDE
+        for word in range(len(words)):
+            if words[word] & _ANY_OF_EIGHT_ON_EDGE:
+                for point in range(8 * word, min(8 * word + 8, len(answers))):
+                    if states[point] == _ON_EDGE:
+                        x = (run[2 * point] - left) * scale_x
+                        y = (run[2 * point + 1] - bottom) * scale_y
+                        row = places[point] // (_RASTER + 1)
+                        answers[point] = _is_inside(x, y, edges[firsts[row] : firsts[row + 1]])
+
+
+@kernel
+def _is_inside(x: float, y: float, edges: np.ndarray) -> bool:
+    inside = False
+    for edge in range(len(edges)):
+        x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) / (y1 - y0) * (x1 - x0):
+            inside = not inside
+    return inside
+
+
+@kernel
+def _find_cells(
+    run: np.ndarray, left: float, bottom: float, scale_x: float, scale_y: float, places: np.ndarray
+) -> None:
+    for point in range(len(places)):
+        x, y = (run[2 * point] - left) * scale_x, (run[2 * point + 1] - bottom) * scale_y
+        within = (x >= 0) & (x < _RASTER) & (y >= 0) & (y < _RASTER)
+        row = np.int32(y if within else _RASTER - 1.0)
+        column = np.int32(x if within else float(_RASTER))
+        places[point] = row * (_RASTER + 1) + column
