@@ -64,6 +64,8 @@ class Scene:
         self._to_world, self._moving = np.eye(4), False
         self.views: Mapping[str, tuple[float, ...]] = PLAIN_VIEWS
         self.software = True
+        for light in self._renderer.lights:  # or what has no slope in a shaded volume is black
+            light.SetAmbientColor(1, 1, 1)
 
     def clear(self) -> None:
         self.show_volume(None)
@@ -203,7 +205,7 @@ class Scene:
         look.SetScalarOpacity(curve)
         look.SetIndependentComponents(not coloured)
         look.SetShade(is_field or (not coloured and preset in SHADED))
-        look.SetAmbient(0.72 if is_field else 0.12)
+        look.SetAmbient(0.33 if is_field else 0.06)
         look.SetDiffuse(0.3 if is_field else 0.5)
         look.SetSpecular(0)
         mapper.SetBlendMode(int(preset == "Maximum" and not coloured))

@@ -186,10 +186,13 @@ class VolumePane(Pane):
             self.view.scene.software = any(word in renderer.lower() for word in _SOFTWARE)
             yield
         if self._notice.isVisibleTo(self):
+            self.view.follow(Change.OPENED | Change.POINTS | Change.SHOWN_SELECTION | Change.LABELS)
+            yield
+            # Only now that it has something to show, and at once, or the header would jump.
             self._notice.hide()
             self.body.addWidget(self.view.plotter, 1)
-            yield
-            self.view.follow(Change.OPENED | Change.POINTS | Change.SHOWN_SELECTION | Change.LABELS)
+            self.view.plotter.show()
+            self.body.activate()
         self._views.clear()
         for name in self.view.scene.views:
             add_action(self._views, name, partial(self.view.look_from, name))

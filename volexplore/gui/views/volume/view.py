@@ -42,6 +42,7 @@ class VolumeView(QObject):
         self.plotter.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         self.plotter.setAcceptDrops(False)
         self.plotter.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # VTK's own keys would quit
+        self.plotter.set_background(theme(session.light).canvas)
         self.scene = Scene(self.plotter)
         self.mouse = VolumeMouse(session, toolbox, self.plotter, self.scene)
         self._marks_in_volume = False
