@@ -217,7 +217,16 @@ def test_every_3d_option_changes_the_picture(gui, truth):
     pictures = []
     changes = [
         {"preset": name}
-        for name in ("Solid", "Bright parts", "Maximum", "Colours", "None", "Glass")
+        for name in (
+            "Slices",
+            "Colour map",
+            "Solid",
+            "Bright parts",
+            "Maximum",
+            "Colours",
+            "None",
+            "Glass",
+        )
     ]
     for change in [
         *changes,

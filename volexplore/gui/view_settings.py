@@ -9,7 +9,7 @@ from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
 from volexplore.render import colour_maps
 from volexplore.render.contrast import first_window, usual_window
-from volexplore.render.presets import first_preset
+from volexplore.render.presets import SLICES, first_preset
 
 Voxel = tuple[int, int, int]
 Vector = tuple[float, float, float]
@@ -51,8 +51,7 @@ class ViewSettings(BaseModel):
             window=first_window(snapshot),
             tint_slices=not colour_maps.is_field(snapshot.volume),  # which has its own colours
             preset=preset,
-            slice_planes=preset == "None" and snapshot.has_values,
-            show_box=preset == "None" or not snapshot.volume.anatomical,
+            show_box=preset == SLICES or not snapshot.volume.anatomical,
         )
 
     def restored(self, saved: dict[str, Any]) -> "ViewSettings":

@@ -34,17 +34,20 @@ OPACITIES: dict[str, tuple[tuple[int, float], ...]] = {
 }
 SHADED = ("Solid", "Bright parts")  # those of them that look like a surface
 FIELD = "Colour map"
+SLICES = "Slices"
 _LEAST_BONE = 0.003  # of the volume
-_MOST_OF_THE_BORDER = 0.3  # with more of it in tissue, a surface shows only the scan's box
+# With more of the volume's border above the level, a surface shows little but the cut. The second
+# is for a part of a body, which has no air round it. Both are from the looks of public scans.
+_MOST_OF_THE_BORDER = 0.3
+_MOST_OF_THE_BORDER_WITHIN_A_BODY = 0.02
 
 
 def presets_for(snapshot: Snapshot) -> list[str]:
     shells = [name for name in SHELLS if (name != "Surface") == is_ct(snapshot)]
-    return [*shells, FIELD, *OPACITIES, "Colours", "None"]
+    return [*shells, FIELD, SLICES, *OPACITIES, "Colours", "None"]
 
 
 def first_preset(snapshot: Snapshot) -> str:
-    """It is "None" where slices say more than any surface, as for a block of tissue."""
     if not snapshot.has_values:
         return "None"
     if is_field(snapshot.volume):
@@ -53,9 +56,15 @@ def first_preset(snapshot: Snapshot) -> str:
     values = snapshot.volume.data[0][every]
     if is_ct(snapshot):
         return "Bone" if np.mean(values > _BONE.level) > _LEAST_BONE else "Skin"
-    solid = snapshot.top_mask[every] & (values > surface_level(snapshot, 0))
-    border = np.concatenate([solid.take([0, -1], axis).ravel() for axis in range(3)])
-    return "Surface" if border.mean() < _MOST_OF_THE_BORDER else "None"
+    inside = snapshot.top_mask[every]
+    within_a_body = snapshot.volume.anatomical and _share_of_the_border(inside) > 0.5
+    most = _MOST_OF_THE_BORDER_WITHIN_A_BODY if within_a_body else _MOST_OF_THE_BORDER
+    solid = inside & (values > surface_level(snapshot, 0))
+    return "Surface" if _share_of_the_border(solid) < most else SLICES
+
+
+def _share_of_the_border(mask: np.ndarray) -> float:
+    return float(np.concatenate([mask.take([0, -1], axis).ravel() for axis in range(3)]).mean())
 
 
 def shell_level(snapshot: Snapshot, shell: Shell, channel: int, setting: float) -> float:

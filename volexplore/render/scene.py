@@ -80,7 +80,9 @@ class Scene:
         self.views = ANATOMICAL_VIEWS if volume.anatomical else PLAIN_VIEWS
         labels = dict(zip(("xlabel", "ylabel", "zlabel"), "RAS" if volume.anatomical else "XYZ"))
         colours = {"x_color": "#d55e00", "y_color": "#009e73", "z_color": "#56b4e9"}
-        self._plotter.add_axes(color="#9aa3af", viewport=(0, 0, 0.22, 0.22), **labels, **colours)
+        self._plotter.add_axes(
+            color="#8a93a0", viewport=(0, 0, 0.22, 0.22), label_size=(0.4, 0.17), **labels, **colours
+        )
 
     def look_at(
         self, voxels: np.ndarray, aspect: float, view: str | None = None, room: float = 1.0
@@ -240,6 +242,10 @@ class Scene:
             actor.GetProperty().LightingOff()
             self._planes.append(actor)
 
+    def fade_planes(self, opacity: float) -> None:
+        for actor in self._planes:
+            actor.GetProperty().SetOpacity(opacity)
+
     def show_marks(self, groups: list[tuple[np.ndarray, tuple[int, int, int]]]) -> None:
         """Strokes, as beads: each group is (n, 3) voxels and their colour."""
         while self._marks:
@@ -286,6 +292,8 @@ class Scene:
             roughly = moving or key in self._ghosts
             fine.SetVisibility(not roughly)
             coarse.SetVisibility(roughly)
+        if self._box is not None:  # or its lines would stop coarse rays, and leave a row of holes
+            self._box.SetForceTranslucent(self.software and bool(self._volumes))
         pixels = np.prod(self._plotter.render_window.GetSize())
         for volume in self._volumes:
             volume.GetMapper().SetSampleDistance(

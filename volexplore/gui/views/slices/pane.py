@@ -96,7 +96,8 @@ class Slices(QWidget):
             "Opacity of the colours, segments and selection on the slices",
             lambda share: session.set_view_settings(overlay_opacity=share),
         )
-        self.opacity.setFixedWidth(90)
+        self.opacity.setMinimumWidth(40)
+        self.opacity.setMaximumWidth(90)
         self.opacity.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.peek = tool_button("eye-off-outline", "Hold this, or H, to hide all overlays")
         self.peek.pressed.connect(lambda: session.hide_overlays(True))
@@ -105,7 +106,7 @@ class Slices(QWidget):
         overlays = *self.toggles.values(), self.opacity, self.peek
         self.row = row(*self.panes, spacing=3)
         self.setLayout(column(row(*volume, None, *overlays, margin=2), self.row, spacing=0))
-        self.setMinimumWidth(480)  # what the bar needs without its words
+        self.setMinimumWidth(420)  # what the bar needs without its words
         session.changed.connect(self._follow)
 
     def resizeEvent(self, event: QResizeEvent) -> None:

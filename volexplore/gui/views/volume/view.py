@@ -18,16 +18,18 @@ from volexplore.gui.views.volume.surfaces import GPU_BUDGET, SOFTWARE_BUDGET, Bu
 from volexplore.render import colour_maps, solids
 from volexplore.render.colouring import INSIDE_MARK, OUTSIDE_MARK
 from volexplore.render.planes import planes_of
-from volexplore.render.presets import FIELD, OPACITIES
+from volexplore.render.presets import FIELD, OPACITIES, SLICES
 from volexplore.render.scene import Scene
-from volexplore.render.slices import draw_slice
+from volexplore.render.slices import Layers, draw_slice
 from volexplore.render.viewpoint import Clip
 from volexplore.volume import Box
 
 _REST_MILLISECONDS = 160
 _FRAMED_VOXELS = 30_000
 _SURROUNDINGS = 2.5  # going to a segment shows this many times its size
-_FIELD_ROUND_MARKS = 0.35  # of its opacity
+# Times the volume's opacity, while there is a selection or a segment to be seen.
+_FIELD_ROUND_MARKS = 0.35
+_SLICES_ROUND_MARKS = 0.9
 _MARKS = Change.SHOWN_SELECTION | Change.LABELS | Change.SEGMENTS  # what lies over the volume
 _LOOK = Change.POINTS | Change.CONTRAST | Change.PRESET
 
@@ -114,10 +116,7 @@ class VolumeView(QObject):
             index = settings.clip_share * snapshot.shape[settings.clip_axis or 0] - 0.5
             self.scene.set_clip(Clip(settings.clip_axis, index, 1 if settings.clip_flipped else -1))
             self.move()
-        on_planes = Change.CURSOR | Change.CONTRAST | Change.COLOURING | Change.OVERLAYS | _MARKS
-        if changes & (Change.OPENED | Change.SLICE_PLANES) or (
-            settings.slice_planes and changes & on_planes
-        ):
+        if changes & self._plane_causes():
             self._update_planes(snapshot)
 
     @property
@@ -134,7 +133,8 @@ class VolumeView(QObject):
         box = snapshot.top_bounds
         stride = boxes.stride_for(boxes.shape_of(box), _FRAMED_VOXELS)
         some = np.argwhere(snapshot.top_mask[box][::stride, ::stride, ::stride])
-        if settings.show_box or settings.slice_planes or len(some) < _FRAMED_VOXELS / 30:
+        fills_box = settings.show_box or settings.slice_planes or settings.preset == SLICES
+        if fills_box or len(some) < _FRAMED_VOXELS / 30:
             return boxes.corners(box)
         return some * stride + boxes.corner(box)
 
@@ -184,6 +184,15 @@ class VolumeView(QObject):
             causes |= _MARKS
         return causes
 
+    def _plane_causes(self) -> Change:
+        settings = self._session.view_settings
+        causes = Change.OPENED | Change.SLICE_PLANES | Change.PRESET
+        if settings.slice_planes or settings.preset == SLICES:
+            causes |= Change.VOLUME | Change.CURSOR | Change.CONTRAST
+        if settings.slice_planes:
+            causes |= Change.COLOURING | Change.OVERLAYS | _MARKS
+        return causes
+
     def _update_volume(self, snapshot: Snapshot) -> None:
         settings = self._session.view_settings
         selected = self._session.selected
@@ -231,12 +240,14 @@ class VolumeView(QObject):
     def _update_planes(self, snapshot: Snapshot) -> None:
         settings = self._session.view_settings
         pictures = []
-        for plane in planes_of(snapshot.volume) if settings.slice_planes else []:
+        bare = Layers(settings.channel, settings.window, colour_map=settings.colour_map, bare=True)
+        layers = self._session.layers if settings.slice_planes else bare
+        shown = settings.slice_planes or settings.preset == SLICES
+        for plane in planes_of(snapshot.volume) if shown else []:
             index = settings.cursor[plane.axis]
-            pictures.append(
-                (plane, index, draw_slice(snapshot, plane, index, self._session.layers))
-            )
+            pictures.append((plane, index, draw_slice(snapshot, plane, index, layers)))
         self.scene.show_planes(pictures, snapshot.shape)
+        self._style()
         self.move()
 
     def _style(self) -> None:
@@ -244,6 +255,8 @@ class VolumeView(QObject):
         opacity = settings.opacity
         if settings.preset == FIELD and self.surfaces.has_marks:
             opacity *= _FIELD_ROUND_MARKS
+        fades = settings.preset == SLICES and not settings.slice_planes and self.surfaces.has_marks
+        self.scene.fade_planes(_SLICES_ROUND_MARKS * opacity if fades else 1)
         name = settings.colour_map
         if name not in colour_maps.NAMES[1:]:
             name = colour_maps.for_field(settings.window)
