@@ -1,13 +1,17 @@
-"""Redraws the pictures of these pages from the real window: make pictures."""
+"""Redraws the pictures of these pages from the real window: make pictures. Or name some stories."""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtWidgets import QApplication
+from scipy import ndimage
 from scipy.spatial import ConvexHull
 
+import volexplore as vx
+from benchmarks.objects import scene
 from tests.gui.driver import Driver, pause
 
 FOLDER = Path(__file__).with_name("pictures")
@@ -75,10 +79,26 @@ def simulation(gui):
     photograph(gui, "simulation")
 
 
+def objects(gui):
+    truth, spacing = scene(9, 1.6, 0.06, (1, 1, 1), seed=0)
+    noise = np.random.default_rng(0).normal(0, 14, truth.shape)
+    image = ndimage.gaussian_filter(30 + 120.0 * (truth > 0), 1) + noise
+    affine = np.diag([*0.3 * spacing, 1])
+    stack = vx.Volume(image, affine, unit="µm", channel_names=["DAPI"], anatomical=False)
+    gui.session.show(vx.explore(stack, "tissues", mask=None))
+    gui.exploration.select_voxels(ndimage.gaussian_filter(image, 1) > 90)
+    gui.exploration.add_segment("nucleus", deselect=True)
+    gui.settle()
+    gui.answer(lambda dialog: dialog.accept())
+    gui.key("Ctrl+B")
+    photograph(gui, "objects")
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     application = QApplication([])
-    for story in (brain, simulation):
+    stories = {story.__name__: story for story in (brain, simulation, objects)}
+    for story in map(stories.get, sys.argv[1:] or stories):
         with tempfile.TemporaryDirectory() as scratch:
             os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
             window = Driver((1440, 900))

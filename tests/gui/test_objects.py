@@ -100,3 +100,10 @@ def test_learning_with_a_background_leaves_only_the_structure(gui):
     assert dice(labels == 1, DARK) > 0.7 and not labels[SECOND].any()
     gui.click(gui.window.segments.background)
     assert len(gui.exploration.segments) == 2
+    gui.window.segments.is_background.trigger()
+    gui.move(gui.window.status, (5, 5))
+    gui.key("Ctrl+L")
+    assert "“Background” covers most" in gui.window.status.text.text()
+    gui.window.segments.is_background.trigger()
+    gui.settle()
+    np.testing.assert_array_equal(gui.exploration.labels, labels)

@@ -81,7 +81,11 @@ class Scene:
         labels = dict(zip(("xlabel", "ylabel", "zlabel"), "RAS" if volume.anatomical else "XYZ"))
         colours = {"x_color": "#d55e00", "y_color": "#009e73", "z_color": "#56b4e9"}
         self._plotter.add_axes(
-            color="#8a93a0", viewport=(0, 0, 0.22, 0.22), label_size=(0.4, 0.17), **labels, **colours
+            color="#8a93a0",
+            viewport=(0, 0, 0.22, 0.22),
+            label_size=(0.4, 0.17),
+            **labels,
+            **colours,
         )
 
     def look_at(

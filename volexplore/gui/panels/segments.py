@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QInputDialog, QMenu, QSpinBox, QToolButton, QWidget
 
@@ -31,10 +32,12 @@ from volexplore.gui.widgets import (
     tool_button,
 )
 from volexplore.progress import Progress
+from volexplore.render.contrast import sparse_grid
 from volexplore.segmentation.cleanup import Operation
 from volexplore.segments import Segment
 
 _BACKGROUND_COLOUR = "#8f7bb5"
+_COVERING_SHARE = 0.7
 _CLEANUPS: dict[Operation, str] = {
     "keep_largest": "Keep the largest island",
     "drop_small": "Drop small islands…",
@@ -177,10 +180,25 @@ class SegmentsPanel(QWidget):
         self._session.perform(edits.Cluster(count if count > 1 else None, on))
 
     def learn_labels(self, *, neighbours: bool = False) -> None:
-        self._session.perform(edits.Learn(neighbours=neighbours))
+        self._session.perform(edits.Learn(neighbours=neighbours), self._suggest_background)
 
     def separate_classes(self) -> None:
         self._session.perform(edits.Separate())
+
+    def _suggest_background(self) -> None:
+        snapshot = self._session.snapshot
+        if snapshot is None or any(segment.background for segment in snapshot.segments):
+            return
+        every = sparse_grid(snapshot)
+        labels, counts = np.unique(
+            snapshot.labels[every][snapshot.top_mask[every]], return_counts=True
+        )
+        largest = snapshot.segment(int(labels[counts.argmax()])) if len(labels) else None
+        if largest is not None and counts.max() > _COVERING_SHARE * counts.sum():
+            self._session.hinted.emit(
+                f"“{largest.name}” covers most of the volume. If it stands for everything else, "
+                "highlight it and choose Background class from the wand's menu"
+            )
 
     def _tidy_menu(self) -> QMenu:
         menu = QMenu(self)
