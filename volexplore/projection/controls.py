@@ -67,7 +67,8 @@ def lay_out(
         landmarks = _true_to_the_rows(landmarks, members)
     if landmarks is not points:
         coarse = lay_out(landmarks, method, run)
-        maps = LocalMaps.fit(landmarks, coarse, run.rng, run.manhattan, ridge=ridge_for(method))
+        ridge = ridge_for(method)
+        maps = LocalMaps.fit(landmarks, coarse, run.rng, run.manhattan, groups.tree, ridge)
         return maps.place(points)
     metric, seed = "manhattan" if run.manhattan else "euclidean", int(run.rng.integers(1 << 31))
     positions = layout(points, metric=metric, random_state=seed, progress=run.progress)

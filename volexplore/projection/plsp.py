@@ -11,7 +11,7 @@ from volexplore.projection.base import Placer, Projection, RandomState
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
 from volexplore.projection.layout import Layout, present
 from volexplore.projection.lsp import least_squares
-from volexplore.projection.numerics import laplacian
+from volexplore.projection.numerics import laplacian, swaps
 from volexplore.projection.numerics.graphs import anchor
 from volexplore.projection.numerics.local_maps import LocalMaps
 from volexplore.projection.numerics.neighbours import nearest_in_cells
@@ -27,9 +27,9 @@ from volexplore.projection.tables import (
 
 _CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}
 _SPREAD = 0.3  # how much rare, scattered rows are favoured with controls
-_NEARBY_CELLS, _ROWS_TRIED_PER_CELL = 7, 40
+_NEARBY_CELLS, _ROWS_TRIED_PER_CELL = 5, 40
 _KEPT_AXES = 64
-_STEPS, _PAPER_STEPS = 12, 300
+_STEPS, _PAPER_STEPS = 4, 300
 _ANCHORED_SHARE = 0.2  # of the controls, in their own LSP
 
 
@@ -139,6 +139,8 @@ class PLSP(Projection):
             neighbours, controls, start[controls], start,
             wanted=wanted, steps=_STEPS, progress=run.progress,
         )  # fmt: skip
+        if self.preserve == "neighbours" and run.indices is None and len(solved) <= swaps.MOST_ROWS:
+            start = solved = swaps.swapped(cells.rows, solved, run.rng, run.manhattan, run.progress)
         return Layout(solved, controls, start[controls])
 
     def _solve_patches(

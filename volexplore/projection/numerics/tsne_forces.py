@@ -1,16 +1,22 @@
-"""The neighbour embedding: t-SNE's forces, summed exactly, on a few thousand rows."""
+"""The neighbour embedding: t-SNE's forces on a few thousand rows."""
+
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from volexplore.parallel import in_chunks, kernel
+from volexplore.parallel import each, in_chunks, kernel
 from volexplore.progress import Progress
 from volexplore.projection.numerics.neighbours import nearest
+from volexplore.projection.numerics.repulsion import repel, tile_order
 from volexplore.projection.tables import principal_components
 
 _PERPLEXITY = 45
 _PHASES = ((50, 4.0), (120, 1.0))  # steps, and how much attraction is exaggerated in them
-_MOMENTUM, _RATE = 0.8, 2.0
+_MOMENTUM = 0.8
+_RATE = 3.0
+_STEPS_A_TILING = 3
+_FEWEST_LINKS = 30
 
 
 def embed(rows: np.ndarray, manhattan: bool, progress: Progress) -> np.ndarray:
@@ -24,7 +30,9 @@ def embed(rows: np.ndarray, manhattan: bool, progress: Progress) -> np.ndarray:
     schedule = [exaggeration for steps, exaggeration in _PHASES for _ in range(steps)]
     for step, exaggeration in enumerate(schedule):
         progress.step("Laying out control points", step / len(schedule))
-        gradient = _gradient(positions, attraction, exaggeration)
+        if step % _STEPS_A_TILING == 0:
+            order = tile_order(positions)
+        gradient = _gradient(positions, attraction, exaggeration, order)
         gains = np.where(gradient * velocity < 0, gains + 0.2, np.maximum(gains * 0.8, 0.01))
         velocity = _MOMENTUM * velocity - _RATE / exaggeration * gains * gradient
         positions += velocity
@@ -45,25 +53,28 @@ def _affinities(rows: np.ndarray, manhattan: bool) -> sparse.csr_array:
     # link is weakened where it is longer than the whole neighbourhood at its other end.
     reach = distances[:, -1][neighbours]
     weights *= np.maximum(reach / np.maximum(distances, reach + 1e-30), 0.3) ** 3
+    # The farther half of the links would take half of the time, for a twentieth of the pull.
+    kept = np.s_[:, : max(neighbours.shape[1] // 2, _FEWEST_LINKS)]
+    neighbours = neighbours[kept]
+    weights = weights[kept] * (weights.sum() / weights[kept].sum())
     starts = np.arange(len(rows) + 1, dtype=np.int32) * neighbours.shape[1]
     directed = sparse.csr_array((weights.ravel(), neighbours.ravel(), starts), (len(rows),) * 2)
     return (directed + directed.T).tocsr() * np.float32(0.5)
 
 
-def _gradient(positions: np.ndarray, links: sparse.csr_array, exaggeration: float) -> np.ndarray:
-    count = len(positions)
-    x, y = positions.T.copy()
-    pull, push = np.empty_like(positions), np.empty_like(positions)
-    starts, others = (
-        links.indptr.astype(np.int32, copy=False),
-        links.indices.astype(np.int32, copy=False),
+def _gradient(
+    positions: np.ndarray, links: sparse.csr_array, exaggeration: float, order: np.ndarray
+) -> np.ndarray:
+    pull = np.empty_like(positions)
+    push = np.empty_like(positions)
+    starts = links.indptr.astype(np.int32, copy=False)
+    others = links.indices.astype(np.int32, copy=False)
+    forces = (
+        partial(repel, positions, order, push),
+        partial(_attract, *positions.T.copy(), starts, others, links.data, pull),
     )
-    totals = in_chunks(
-        lambda part: _forces(x, y, starts, others, links.data, part.start, part.stop, pull, push),
-        count,
-        max(600, -(-count // 8)),
-    )
-    return exaggeration * pull - push * (count / max(sum(totals), 1e-12))
+    similarity = each(lambda force: force(), forces)[0]
+    return exaggeration * pull - push * (len(positions) / max(similarity, 1e-12))
 
 
 @kernel
@@ -93,36 +104,23 @@ def _calibrate(distances: np.ndarray, perplexity: float, weights: np.ndarray) ->
 
 
 @kernel
-def _forces(
+def _attract(
     x: np.ndarray,
     y: np.ndarray,
     starts: np.ndarray,
     others: np.ndarray,
     weights: np.ndarray,
-    first: int,
-    end: int,
     pull: np.ndarray,
-    push: np.ndarray,
-) -> float:
-    """Fill both forces on the rows from `first` to `end`; return their summed similarities."""
-    one, total = np.float32(1), 0.0
-    for row in range(first, end):
-        here_x, here_y = x[row], y[row]
-        force_x = force_y = similarity = np.float32(0)
-        for other in range(len(x)):
-            gap_x, gap_y = here_x - x[other], here_y - y[other]
-            closeness = one / (one + gap_x * gap_x + gap_y * gap_y)
-            similarity += closeness
-            force_x += closeness * closeness * gap_x
-            force_y += closeness * closeness * gap_y
-        push[row, 0], push[row, 1] = force_x, force_y
-        total += float(similarity) - 1
+) -> None:
+    one = np.float32(1)
+    for row in range(len(x)):
         force_x = force_y = np.float32(0)
         for link in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
             linked = np.uint32(others[link])  # unsigned indices need no check for wrapping
-            gap_x, gap_y = here_x - x[linked], here_y - y[linked]
+            gap_x = x[row] - x[linked]
+            gap_y = y[row] - y[linked]
             strength = weights[link] / (one + gap_x * gap_x + gap_y * gap_y)
             force_x += strength * gap_x
             force_y += strength * gap_y
-        pull[row, 0], pull[row, 1] = force_x, force_y
-    return total
+        pull[row, 0] = force_x
+        pull[row, 1] = force_y
