@@ -13,6 +13,8 @@ from volexplore.projection import LSP, PLSP, stress
 from volexplore.projection.numerics import laplacian
 from volexplore.projection.numerics.neighbours import nearest, neighbour_graph
 from volexplore.projection.numerics.partition import partition
+from volexplore.projection.numerics.repulsion import repel, tile_order
+from volexplore.projection.numerics.swaps import swapped
 from volexplore.projection.tables import distinct_rows
 
 
@@ -171,3 +173,31 @@ def test_distinct_rows_equal_numpy(seed):
     firsts, inverse = distinct_rows(table)
     assert len(firsts) == len(np.unique(table, axis=0))
     np.testing.assert_array_equal(table[firsts][inverse], table)
+
+
+@pytest.mark.parametrize("count", [5, 33, 3000])
+def test_the_repulsion_of_tiles_is_near_the_exact_sum(count):
+    rng = np.random.default_rng(count)
+    positions = (rng.normal(0, 3, (count, 2)) + rng.integers(0, 4, (count, 2)) * 15).astype("f4")
+    gaps = positions[:, None].astype(float) - positions
+    closeness = 1 / (1 + (gaps**2).sum(axis=2))
+    exact = (closeness[..., None] ** 2 * gaps).sum(axis=1)
+    push = np.empty_like(positions)
+    similarity = repel(positions, tile_order(positions), push)
+    assert similarity == pytest.approx(closeness.sum() - count, rel=0.02)
+    assert np.linalg.norm(push - exact) < 0.02 * np.linalg.norm(exact)
+
+
+def test_swaps_keep_more_of_the_nearest_rows_on_the_same_places():
+    rows = np.random.default_rng(0).normal(size=(4000, 4)).astype("f4") * [1, 1, 0.4, 0.4]
+    rows = rows.astype("f4")
+    places = rows[:, :2].copy()
+    dealt = swapped(rows, places, np.random.default_rng(0), False, vx.Progress())
+
+    def kept(layout):
+        high, low = (KDTree(points).query(points, 31)[1][:, 1:] for points in (rows, layout))
+        return np.mean([len(set(a) & set(b)) for a, b in zip(high, low)])
+
+    assert sorted(map(tuple, dealt)) == sorted(map(tuple, places))
+    assert kept(dealt) > 1.25 * kept(places)
+    assert swapped(places, places, np.random.default_rng(0), False, vx.Progress()) is places

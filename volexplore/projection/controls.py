@@ -59,16 +59,19 @@ def lay_out(
         return built_in.pca(points)
     most = _MOST_BY_DISTANCE if layout in _BY_DISTANCE else _MOST_EMBEDDED
     landmarks = points
+    tree = None
     if len(points) > most:
         groups = partition(points, most, run.rng)
         landmarks = groups.centres()[0]
+        tree = groups.tree
         members = None if members is None else members[groups.order[groups.any_rows()]]
     if members is not None and layout not in _BY_DISTANCE:
-        landmarks = _true_to_the_rows(landmarks, members)
+        centroids = landmarks
+        landmarks = _true_to_the_rows(centroids, members)
+        tree = tree if landmarks is centroids else None
     if landmarks is not points:
         coarse = lay_out(landmarks, method, run)
-        ridge = ridge_for(method)
-        maps = LocalMaps.fit(landmarks, coarse, run.rng, run.manhattan, groups.tree, ridge)
+        maps = LocalMaps.fit(landmarks, coarse, run.rng, run.manhattan, tree, ridge_for(method))
         return maps.place(points)
     metric, seed = "manhattan" if run.manhattan else "euclidean", int(run.rng.integers(1 << 31))
     positions = layout(points, metric=metric, random_state=seed, progress=run.progress)

@@ -19,7 +19,8 @@ MOST_ROWS = 60_000  # beyond, a row's nearest lie within a few pixels anyway
 # Set on features of a brain, for the most detail that costs the wider neighbourhoods nothing.
 _LINKS = 20
 _NEAR = 45  # places
-_ROUNDS = 16
+_TETHER = 3.5  # how far a row may go from where it was, in radii of those places
+_ROUNDS = 20
 _SWEEPS_A_ROUND = 4
 _HEAT = 0.3  # the links that a swap may lose at first, on average
 _WORTHWHILE = 1.05  # a smaller gain would only roughen a layout that is true
@@ -116,6 +117,8 @@ def _swap(
         if other == row or not free[other]:
             continue
         here = place_of[row]
+        if _strays(spots[row], spots[there]) or _strays(spots[other], spots[here]):
+            continue
         gain = _gain(own, other, x, y, spots[here], spots[there])
         gain += _gain(
             links[starts[other] : starts[other + 1]], row, x, y, spots[there], spots[here]
@@ -125,6 +128,11 @@ def _swap(
             row_at[here], row_at[there] = other, row
             x[row], x[other] = x[other], x[row]
             y[row], y[other] = y[other], y[row]
+
+
+@kernel
+def _strays(home: np.ndarray, spot: np.ndarray) -> bool:
+    return bool((spot[0] - home[0]) ** 2 + (spot[1] - home[1]) ** 2 > _TETHER**2 * home[2])
 
 
 @kernel
