@@ -16,6 +16,7 @@ def _own_user_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
+    monkeypatch.setenv("VOLEXPLORE_CACHE_MB", "0")
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ def drawn(gui):
 def test_the_details_are_folded_away_and_explain_themselves(blank):
     gui = show(blank, image(), "multiscale")
     setup = gui.window.setup
-    assert not setup.features.isVisible() and not setup.apply.isVisible()
+    assert not setup.data.threshold.isVisible() and not setup.apply.isVisible()
     gui.click(setup.advanced.head)
     offered = {name for name, (check, *_) in setup.features.rows.items() if check.isVisible()}
     assert {"gabor", "tissues"} < offered and not {"vector", "tensor"} & offered

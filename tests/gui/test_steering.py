@@ -73,8 +73,8 @@ def test_the_wheel_zooms_pnield_in_and_out(gui):
 
 
 def test_basins_merge_open_and_return(gui, truth):
-    section = gui.window.setup.projection
     gui.click(gui.window.setup.advanced.head)
+    section = gui.window.setup.projection
     gui.choose(section.elements, "Basins")
     gui.click(gui.window.setup.apply)
     fine = len(gui.exploration.layout)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import qtawesome
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
@@ -95,6 +94,8 @@ _ink = QColor(DARK.text)  # icons hold this very object, so they change with the
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:
+    import qtawesome  # the first window shows no icon, and need not wait for it
+
     return qtawesome.icon(
         f"mdi6.{name}", color=colour or _ink, color_disabled=QColor(128, 136, 148, 130)
     )

@@ -1,10 +1,11 @@
 """From a channel's values to grey levels."""
 
+from typing import Protocol
+
 import numpy as np
 
-from volexplore.exploration.snapshot import Snapshot
-from volexplore.projection.tables import spaced
 from volexplore.render.colour_maps import is_field
+from volexplore.volume import Volume
 
 CT_WINDOWS = {  # Hounsfield units: low, high
     "CT brain": (0.0, 80.0),
@@ -14,7 +15,17 @@ CT_WINDOWS = {  # Hounsfield units: low, high
 }
 
 
-def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
+class Masked(Protocol):
+    """A snapshot, or what stands in for one while the volume is being opened."""
+
+    @property
+    def volume(self) -> Volume: ...
+
+    @property
+    def top_mask(self) -> np.ndarray: ...
+
+
+def usual_window(snapshot: Masked, channel: int) -> tuple[float, float]:
     """Black and white for a channel, from the values in the mask."""
     values = some_values(snapshot, channel)
     low, high = np.percentile(values, [0.5, 99.7]) if len(values) else (0.0, 1.0)
@@ -30,7 +41,7 @@ def usual_window(snapshot: Snapshot, channel: int) -> tuple[float, float]:
     )
 
 
-def first_window(snapshot: Snapshot) -> tuple[float, float]:
+def first_window(snapshot: Masked) -> tuple[float, float]:
     """For a CT that of soft tissue, since a window from air to bone shows all organs in one grey."""
     if is_ct(snapshot):
         values = some_values(snapshot, 0)
@@ -41,7 +52,7 @@ def first_window(snapshot: Snapshot) -> tuple[float, float]:
     return usual_window(snapshot, 0)
 
 
-def is_ct(snapshot: Snapshot) -> bool:
+def is_ct(snapshot: Masked) -> bool:
     """Whether the first channel is in Hounsfield units: its file says so, or it has air and water."""
     volume = snapshot.volume
     if volume.source.header.get("modality") == "CT":
@@ -62,14 +73,14 @@ def grey_levels(values: np.ndarray, window: tuple[float, float]) -> np.ndarray:
     return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8, order="C")
 
 
-def sparse_grid(snapshot: Snapshot) -> tuple[slice, ...]:
-    return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.shape)
+def sparse_grid(snapshot: Masked) -> tuple[slice, ...]:
+    return tuple(slice(None, None, max(1, size // 48)) for size in snapshot.volume.shape)
 
 
-def some_values(snapshot: Snapshot, channel: int) -> np.ndarray:
+def some_values(snapshot: Masked, channel: int) -> np.ndarray:
     """Finite values from all over the mask."""
     every = sparse_grid(snapshot)
     values = snapshot.volume.data[channel][every]
     mask = snapshot.top_mask[every]
     values = values[mask] if mask.any() else values.ravel()
-    return spaced(values[np.isfinite(values)], 50_000).astype(float)
+    return values[np.isfinite(values)].astype(float)

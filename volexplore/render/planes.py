@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import permutations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from volexplore.exploration.snapshot import Region
 from volexplore.volume import Box, Volume
+
+if TYPE_CHECKING:
+    from volexplore.exploration.snapshot import Region
 
 # The world's axis through the slice, and its signed axes to the right and upwards. Anatomical
 # views follow the radiological convention: the patient's right is on the left.
@@ -39,7 +42,7 @@ class Plane:
         """A view of one slice, as (row, column)."""
         return array.transpose(self.axis, self.along, self.across)[index]
 
-    def cut_region(self, region: Region, index: int, shape: tuple[int, ...]) -> np.ndarray:
+    def cut_region(self, region: "Region", index: int, shape: tuple[int, ...]) -> np.ndarray:
         """One whole slice of a grid of `shape`, of which a region holds only a part."""
         cut = np.zeros((shape[self.along], shape[self.across]), region.values.dtype)
         side = region.box[self.axis]

@@ -24,8 +24,6 @@ class SetupPanel(QWidget):
         self._session = session
         self.data = DataSection(session, add_channel, load_mask)
         self.display = DisplaySection(session)
-        self.features = FeatureSection()
-        self.projection = ProjectionSection(session)
         self.apply = button(
             "Project again",
             "Lay the points out with these settings. Segments stay",
@@ -45,12 +43,9 @@ class SetupPanel(QWidget):
         self.groups = button(
             "Groups to segments", "Make a segment of each of PLP's groups", self._groups_to_segments
         )
-        choices = column(
-            self.data.threshold,
-            label("Features", "faint"), self.features,
-            label("Projection", "faint"), self.projection,
-        )  # fmt: skip
-        self.advanced = Folding("Advanced", holder(choices), "Other features and methods")
+        self._choices = column(self.data.threshold)
+        self._has_choices = False
+        self.advanced = Folding("Advanced", holder(self._choices), "Other features and methods")
         self._basics = [
             Folding("Data", self.data, "The volume, and which of its voxels take part"),
             Folding("Display", self.display, "Contrast and colours"),
@@ -72,11 +67,24 @@ class SetupPanel(QWidget):
         """Those in force, whatever has been typed or chosen since."""
         if (snapshot := self._session.snapshot) is not None:
             self.data.show_snapshot(snapshot)
-            self.features.show_settings(snapshot.settings, snapshot.grid)
-            self.projection.show_settings(snapshot.settings)
+            if self._has_choices:
+                self.features.show_settings(snapshot.settings, snapshot.grid)
+                self.projection.show_settings(snapshot.settings)
+
+    def _add_choices(self) -> None:
+        """Not before they are shown, since listing them loads every method and plugin."""
+        self.features = FeatureSection()
+        self.projection = ProjectionSection(self._session)
+        for title, section in (("Features", self.features), ("Projection", self.projection)):
+            self._choices.addWidget(label(title, "faint"))
+            self._choices.addWidget(section)
+        self._has_choices = True
+        self.show_settings()
 
     def _show_advanced(self, shown: bool) -> None:
         """It needs the panel's whole height."""
+        if shown and not self._has_choices:
+            self._add_choices()
         self.apply.setVisible(shown)
         for section in self._basics:
             section.unfold(not shown)

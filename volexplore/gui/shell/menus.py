@@ -14,10 +14,10 @@ from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.segments import SegmentsPanel
 from volexplore.gui.panels.setup import SetupPanel
+from volexplore.gui.preferences import Preferences
 from volexplore.gui.selecting import select_nothing
 from volexplore.gui.session import Session
 from volexplore.gui.shell.opening import Opening
-from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.shell.saving import Saving
 from volexplore.gui.shell.time_parts import Time
 from volexplore.gui.shell.tool_bar import ToolBar

@@ -17,9 +17,9 @@ from volexplore.exploration.channels import with_channels
 from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
 from volexplore.files import PathLike
 from volexplore.gui.jobs import Purpose, message_for
+from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.shell.dialogs import ChoiceDialog, file_filters
-from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.time import readings
 from volexplore.gui.widgets import ask
 from volexplore.io.series import Series

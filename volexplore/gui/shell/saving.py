@@ -14,9 +14,9 @@ from volexplore.exploration.exploration import Exploration, inputs_of
 from volexplore.exploration.exporting import as_columns
 from volexplore.files import atomic
 from volexplore.gui.jobs import Job, Purpose
+from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.shell.dialogs import file_filters, wait_for
-from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.widgets import ask
 from volexplore.progress import Progress
 from volexplore.registry import exporters

@@ -22,11 +22,11 @@ from volexplore.gui.panels.profile import ProfilePanel
 from volexplore.gui.panels.quality import QualityPanel
 from volexplore.gui.panels.segments import SegmentsPanel
 from volexplore.gui.panels.setup import SetupPanel
+from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.shell.autosave import Autosave
 from volexplore.gui.shell.menus import Menus
 from volexplore.gui.shell.opening import Opening
-from volexplore.gui.shell.preferences import Preferences
 from volexplore.gui.shell.saving import Saving
 from volexplore.gui.shell.status import Status
 from volexplore.gui.shell.time_parts import Time
@@ -263,9 +263,7 @@ class Window(QMainWindow):
             self.welcome.show_recent(self.preferences.recent)
 
     def _restore_arrangement(self) -> None:
-        if not self.restoreGeometry(self.preferences.arrangement("geometry")):
-            room = self.screen().availableGeometry()
-            self.resize(min(1560, room.width()), min(940, room.height() - 30))
+        self.preferences.restore_geometry(self)
         self.views.restore_shares(self.preferences.arrangement("shares"))
 
     def _keep_arrangement(self) -> None:

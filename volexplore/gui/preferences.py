@@ -5,6 +5,7 @@ from pathlib import Path
 
 from platformdirs import user_config_path
 from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtWidgets import QWidget
 
 _MOST_RECENT = 8
 
@@ -53,6 +54,11 @@ class Preferences:
     def arrangement(self, name: str) -> QByteArray:
         saved = self._settings.value(f"arrangement/{name}")
         return saved if isinstance(saved, QByteArray) else QByteArray()
+
+    def restore_geometry(self, window: QWidget) -> None:
+        if not window.restoreGeometry(self.arrangement("geometry")):
+            room = window.screen().availableGeometry()
+            window.resize(min(1560, room.width()), min(940, room.height() - 30))
 
     def keep_arrangement(self, parts: dict[str, QByteArray]) -> None:
         for name, state in parts.items():
