@@ -19,6 +19,7 @@ NAMES = (
     "large",
     "edits",
     "objects",
+    "start",
     "window",
     "window_strokes",
     "structures_in_window",

@@ -1,46 +1,12 @@
 """The window on the brain's 1.9M voxels. Needs a display."""
 
-import compileall
 import os
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
-import volexplore
 from benchmarks.tools import print_table
-
-_FIRST_SCATTER = """
-import os, sys, time
-from volexplore.cli import main
-from volexplore.gui.views.scatter.view import ScatterView
-
-draw, seen = ScatterView.draw, []
-
-def timed(self, painter):
-    draw(self, painter)
-    if self._cloud._image is not None and not seen:
-        seen.append(time.time())
-    if self.session.snapshot is not None:
-        print(seen[0], time.time(), flush=True)
-        os._exit(0)
-
-ScatterView.draw = timed
-main(["demo", "brain"])
-"""
-
-
-def first_scatter(cache):
-    """Seconds from the command to the first draft, and to the finished layout."""
-    start = time.time()
-    run = subprocess.run(
-        [sys.executable, "-c", _FIRST_SCATTER],
-        env={**os.environ, "NUMBA_CACHE_DIR": cache}, capture_output=True, text=True, check=True,
-    )  # fmt: skip
-    return " / ".join(f"{float(moment) - start:.1f} s" for moment in run.stdout.split())
 
 
 class Stalls:
@@ -185,9 +151,6 @@ def interactions():
 
 
 def main():
-    compileall.compile_dir(Path(volexplore.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
-        title = "Command to first draft / finished scatter"
-        rows = [(f"{title}, first run", first_scatter(scratch)), (title, first_scatter(scratch))]
-        print_table(["The window, 1560 x 940, software OpenGL", "Measured"], rows + interactions())
+        os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch, VOLEXPLORE_CACHE_MB="0")
+        print_table(["The window, 1560 x 940, software OpenGL", "Measured"], interactions())

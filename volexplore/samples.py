@@ -6,7 +6,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from volexplore import io
 from volexplore.errors import BadValue, VolexploreError
@@ -72,6 +71,8 @@ def phantom(size: int = 96, *, seed: int = 0) -> Volume:
 
     In T1 the tumour differs from white matter only by the direction of its stripes.
     """
+    from scipy import ndimage  # the window shows the brain before SciPy has loaded
+
     truth, rng = phantom_truth(size), np.random.default_rng(seed)
     t1, t2 = (
         ndimage.gaussian_filter(np.array(means, np.float32)[truth], 0.5) for means in (_T1, _T2)

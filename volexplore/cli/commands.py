@@ -1,8 +1,8 @@
 """What each command does. Each imports only what it needs."""
 
-import gc
 import json
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +12,12 @@ from volexplore.cli.arguments import EXPLORING, READING
 from volexplore.cli.console import say
 from volexplore.files import atomic, check_target
 from volexplore.gui.display import ADVICE, has_display
+from volexplore.gui.start.reading import Reading, is_project
 from volexplore.progress import Progress
 
 if TYPE_CHECKING:
     from volexplore.exploration.exploration import Exploration
+    from volexplore.gui.shell.window import Window
     from volexplore.segments import Segment, Segmentation
 
 _DEMO_FOLDER = Path("volexplore-demo")
@@ -31,17 +33,21 @@ def window(given: Namespace, progress: Progress) -> int:
             )
     if not has_display():
         raise vx.VolexploreError(f"cannot open the window. {ADVICE}")
+    if not given.inputs:
+        return _run_window(lambda _: None, None)
+    options = _reading(given)
+    begun = None if is_project(given.inputs) else Reading.of_files(given.inputs, options)
     return _run_window(
-        lambda window: (
-            given.inputs and window.opening.open(given.inputs, _reading(given), _exploring(given))
-        )
+        lambda window: window.opening.open(given.inputs, options, _exploring(given), begun=begun),
+        begun,
     )
 
 
 def demo(given: Namespace, progress: Progress) -> int:
     name = given.name or samples.available()[0]
     if given.output is None and has_display():
-        return _run_window(lambda window: window.opening.open_sample(name))
+        begun = Reading.of_sample(name)
+        return _run_window(lambda window: window.opening.open_sample(name, begun), begun)
     folder = given.output or _DEMO_FOLDER
     volume = samples.by_name(name)
     try:
@@ -94,8 +100,8 @@ def segment(given: Namespace, progress: Progress) -> None:
     from volexplore.exploration.exploration import add_inputs
     from volexplore.exploration.exporting import is_statistics
 
-    is_project = given.output.suffix.lower() == ".volx"
-    if not (is_project or is_statistics(given.output)):
+    as_project = given.output.suffix.lower() == ".volx"
+    if not (as_project or is_statistics(given.output)):
         io.exporter_for(given.output)
     volume = io.load(*given.inputs, **_reading(given))
     marks = given.scribbles and io.load_segmentation(given.scribbles, volume)
@@ -125,7 +131,7 @@ def segment(given: Namespace, progress: Progress) -> None:
     else:
         count = None if given.clusters == "auto" else given.clusters
         exploration.cluster(count, on=given.on, progress=progress)
-    if is_project:
+    if as_project:
         exploration.save(given.output)
     else:
         exploration.export(given.output, space=given.space)
@@ -211,15 +217,12 @@ def _marked_structure(given: Namespace, marks: "Segmentation") -> "Segment | Non
     )
 
 
-def _run_window(start: Any) -> int:
-    gc.disable()  # importing makes no garbage, and looking for it delays the window
+def _run_window(start: Callable[["Window"], object], reading: Reading | None) -> int:
     try:
         from volexplore.gui.app import run
     except ImportError as error:  # Qt is there, but not the system's libraries that it links to
         raise vx.VolexploreError(f"cannot open the window ({error}). {ADVICE}") from error
-    finally:
-        gc.enable()
-    return run(start)
+    return run(start, reading)
 
 
 def _reading(given: Namespace) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QCoreApplication, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
@@ -15,23 +15,64 @@ from PySide6.QtWidgets import QApplication
 from volexplore.errors import VolexploreWarning
 from volexplore.gui.display import ADVICE
 from volexplore.gui.jobs import message_for
-from volexplore.gui.shell.window import Window
+from volexplore.gui.start.first_window import FirstWindow
+from volexplore.gui.start.reading import Reading
+
+if TYPE_CHECKING:
+    from volexplore.gui.shell.window import Window
 
 
-def run(start: Callable[[Window], object]) -> int:
-    """Show the window, call `start` with it, and return when it has closed."""
+def run(start: Callable[["Window"], object], reading: Reading | None = None) -> int:
+    """Show the window, call `start` with it, and return when it has closed.
+
+    `reading` is begun at once, and its volume shown while the window's libraries load.
+    """
     app = application()
-    window = Window()
-    window.show()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with responsive(), reporting_to(window):
-        QTimer.singleShot(0, lambda: window.offer_recovery() or start(window))
-        status = app.exec()
+    with responsive():
+        first = FirstWindow(reading)
+        with _without_collecting():
+            if not first.load("volexplore.gui.shell.window"):
+                _exit_at_once(0)
+        window = _in_place_of(first)
+        with reporting_to(window):
+            QTimer.singleShot(0, lambda: window.offer_recovery() or start(window))
+            status = app.exec()
     if not window.stopped_cleanly:
-        # A worker is inside a step that cannot be interrupted, and Python would wait for it.
-        sys.stdout.flush()
-        os._exit(status)
+        _exit_at_once(status)
     return status
+
+
+def _in_place_of(first: FirstWindow) -> "Window":
+    from volexplore.gui.shell.window import Window
+
+    window = Window()
+    window.restoreGeometry(first.saveGeometry())
+    if first.glance is not None:
+        first.takeCentralWidget()
+        window.glancing.adopt(first.glance)
+        window.show_work()
+        first.glance = None
+    window.show()
+    first.close()
+    return window
+
+
+def _exit_at_once(status: int) -> None:
+    """A thread is inside a step that cannot be interrupted, and Python would wait for it."""
+    sys.stdout.flush()
+    os._exit(status)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Importing makes no garbage, and looking for some delays the window."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def application() -> QCoreApplication:
@@ -61,7 +102,7 @@ def responsive() -> Iterator[None]:
 
 
 @contextmanager
-def reporting_to(window: Window) -> Iterator[None]:
+def reporting_to(window: "Window") -> Iterator[None]:
     """Warnings and stray errors, from any thread, become messages in the window."""
     hook = sys.excepthook
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QCloseEvent
 
 from volexplore.exploration.exploration import Exploration
 from volexplore.gui.app import application, reporting_to, responsive
-from volexplore.gui.shell.opening import compile_view_kernels
+from volexplore.gui.compiling import compile_view_kernels
 from volexplore.gui.shell.window import Window
 
 _INTERRUPT_MILLISECONDS = 200

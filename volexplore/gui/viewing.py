@@ -9,7 +9,8 @@ from typing import Any
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.exploration.exploration import Exploration, open_project
 from volexplore.gui.display import ADVICE, has_display
-from volexplore.gui.time import readings
+from volexplore.gui.shell.first_view import FirstView
+from volexplore.gui.start.reading import read_files
 from volexplore.io.in_memory import as_volume, is_image
 from volexplore.io.series import Series
 from volexplore.progress import Progress
@@ -58,8 +59,6 @@ def view(
 
 
 def _exploration_of(data: Any, options: dict[str, Any], progress: Progress) -> Exploration:
-    from volexplore.gui.shell.opening import explore_for_window
-
     is_path = isinstance(data, str | os.PathLike)
     if isinstance(data, Exploration) or (is_path and os.fspath(data).lower().endswith(".volx")):
         if options:
@@ -68,11 +67,10 @@ def _exploration_of(data: Any, options: dict[str, Any], progress: Progress) -> E
             )
         return open_project(data) if is_path else data
     if is_path:
-        data = readings.read([Path(data)], {}, None)[0]
-    if isinstance(data, Series):
-        return explore_for_window(data, options, progress)
-    volume = as_volume(data, "view") if is_image(data) else Volume(data)
-    return explore_for_window(volume, options, progress)
+        data = read_files([Path(data)], {}, None)[0]
+    if not isinstance(data, Series):
+        data = as_volume(data, "view") if is_image(data) else Volume(data)
+    return FirstView(options).of(data, progress)
 
 
 def _interactive_shell() -> Any:

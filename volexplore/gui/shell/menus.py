@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox
 
 import volexplore
 from volexplore import samples
+from volexplore.exploration.cache import LayoutCache
 from volexplore.exploration.exploration import undo_names
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
@@ -133,6 +134,7 @@ class Menus:
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
         for name in samples.available():
             add_action(sample_menu, samples.DESCRIPTIONS[name], partial(opening.open_sample, name))
+        self._add(menu, "Clear the cache of layouts", lambda: LayoutCache().trim(0), always=True)
         menu.addSeparator()
         self._add(menu, "Add channel…", opening.add_channel)
         self._add(menu, "Load mask…", opening.load_mask)

@@ -1,10 +1,8 @@
 """Bringing volumes, projects, channels, masks and segments into the window."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import (
     QFileDialog,
@@ -14,23 +12,20 @@ from PySide6.QtWidgets import (
 from volexplore import samples
 from volexplore.errors import ChoiceNeeded
 from volexplore.exploration.channels import with_channels
-from volexplore.exploration.exploration import Exploration, explore, open_copy, open_project
+from volexplore.exploration.exploration import Exploration, open_copy, open_project
 from volexplore.files import PathLike
+from volexplore.gui.compiling import compile_view_kernels, shared_with_a_second_process
 from volexplore.gui.jobs import Purpose, message_for
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.shell.dialogs import ChoiceDialog, file_filters
+from volexplore.gui.shell.first_view import FirstView
+from volexplore.gui.start.reading import Offer, Options, Reading, is_project
 from volexplore.gui.time import readings
 from volexplore.gui.widgets import ask
-from volexplore.io.series import Series
 from volexplore.progress import Progress
 from volexplore.registry import readers
-from volexplore.render.colouring import by_position
-from volexplore.render.scatter import Raster, Viewport
-from volexplore.segmentation.geometry import in_polygon
 from volexplore.volume import Volume
-
-Options = Mapping[str, Any]
 
 
 class Opening(QObject):
@@ -40,7 +35,8 @@ class Opening(QObject):
     opened = Signal(object)  # the project's path, or None
     recovered = Signal(Path)
     mask_declined = Signal()
-    frames_found = Signal(readings.Offer)
+    frames_found = Signal(Offer)
+    volume_read = Signal(Volume, Progress)  # and the progress of the job that has read it
 
     def __init__(
         self,
@@ -71,29 +67,25 @@ class Opening(QObject):
         reading: Options | None = None,
         exploring: Options | None = None,
         as_time: bool | None = None,
+        begun: Reading | None = None,
     ) -> None:
+        """`begun` is a reading of these files, with these options, that has a head start."""
         if not self._may_discard():
             return
         paths = [Path(path) for path in given]
-        if paths[0].suffix.lower() == ".volx":
+        if is_project(paths):
             self.open_project(paths[0])
             return
 
-        def start(options: Options) -> None:
-            offer = readings.Offer()
+        def start(options: Options, begun: Reading | None = None) -> None:
+            self._explore(
+                begun or Reading.of_files(paths, options, as_time),
+                exploring or {},
+                lambda: self._preferences.add_recent(paths),
+                self._asking(start, options),
+            )
 
-            def work(progress: Progress) -> Exploration:
-                nonlocal offer
-                found, offer = readings.read(paths, options, as_time)
-                return explore_for_window(found, exploring or {}, progress)
-
-            def done(_: Exploration) -> None:
-                self._preferences.add_recent(paths)
-                self.frames_found.emit(offer)
-
-            self._start(paths[0].name, work, done, self._asking(start, options))
-
-        start(reading or {})
+        start(reading or {}, begun)
 
     def read_as(self, as_time: bool) -> None:
         """Open the same files again, with their frames as time or as channels."""
@@ -101,13 +93,13 @@ class Opening(QObject):
         if exploration is not None and as_time != (exploration.series is not None):
             self.open(*readings.inputs_for(exploration, as_time), as_time=as_time)
 
-    def open_sample(self, name: str) -> None:
+    def open_sample(self, name: str, begun: Reading | None = None) -> None:
         if self._may_discard():
             credit = samples.BRAIN_CREDIT if name == "brain" else ""
-            self._start(
-                name,
-                lambda progress: explore_for_window(_sample(name), {}, progress),
-                lambda _: self._session.hinted.emit(credit) if credit else None,
+            self._explore(
+                begun or Reading.of_sample(name),
+                {},
+                lambda: self._session.hinted.emit(credit) if credit else None,
             )
 
     def open_project(
@@ -198,7 +190,7 @@ class Opening(QObject):
 
     def drop(self, paths: list[Path]) -> None:
         uses: dict[str, Callable[[list[Path]], None]] = {"Open": self.open}
-        if self._session.exploration is not None and paths[0].suffix.lower() != ".volx":
+        if self._session.exploration is not None and not is_project(paths):
             uses |= {
                 "Add as channel": self.add_channel,
                 "Use as mask": self.load_mask,
@@ -212,6 +204,31 @@ class Opening(QObject):
         if answer is not None:
             uses[answer](paths)
 
+    def _explore(
+        self,
+        reading: Reading,
+        options: Options,
+        done: Callable[[], object],
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        first_view = FirstView(options)
+        offer = Offer()
+
+        def work(progress: Progress) -> Exploration:
+            nonlocal offer
+            read = reading.take(progress)
+            offer = read.offer
+            if read.shown is not None:
+                self.volume_read.emit(read.shown, progress)
+            return first_view.of(read.found, progress)
+
+        def finish(_: Exploration) -> None:
+            done()
+            self.frames_found.emit(offer)
+            self._session.preparer.submit("Caching the layout", lambda _: first_view.keep())
+
+        self._start(reading.name, work, finish, failed)
+
     def _start(
         self,
         name: str,
@@ -222,8 +239,10 @@ class Opening(QObject):
         """The present exploration stays until the new one is there, so a failure loses nothing."""
 
         def prepare(progress: Progress) -> Exploration:
-            compile_view_kernels()
-            return work(progress)
+            with shared_with_a_second_process():
+                exploration = work(progress)
+                compile_view_kernels()
+            return exploration
 
         def show(exploration: Exploration) -> None:
             self._window.setWindowTitle(f"{name.replace('[*]', '')}[*] — volexplore")
@@ -265,30 +284,3 @@ class Opening(QObject):
             self._window, title, str(self._preferences.folder), ";;".join(filters)
         )[0]
         return [Path(name) for name in names]
-
-
-def _sample(name: str) -> Volume | Series:
-    return samples.front_series() if name == "front" else samples.by_name(name)
-
-
-def explore_for_window(
-    volume: Volume | Series, options: Options, progress: Progress
-) -> Exploration:
-    """A scan opens as bodies, and a simulation, whose fields have no edges, as tissues.
-
-    So does a scan for which the points or the method are given, since those describe voxels, and a
-    series, since bodies cannot share a layout.
-    """
-    as_tissues = (
-        isinstance(volume, Series) or volume.simulation or options.keys() & {"elements", "method"}
-    )
-    view = {"features": "tissues" if as_tissues else "bodies"}
-    return explore(volume, progress=progress, **{**view, **options})
-
-
-def compile_view_kernels() -> None:
-    """The GUI thread calls these, and must never wait for a compiler."""
-    points = np.array([(0, 0), (1, 0), (0, 1)], np.float32)
-    Raster(points, by_position(points).colours, Viewport.round(points, 64, 64)).picture(
-        in_polygon(points, 2 * points - 0.1), (0, 0, 0)
-    )

@@ -25,6 +25,7 @@ from volexplore.gui.panels.setup import SetupPanel
 from volexplore.gui.preferences import Preferences
 from volexplore.gui.session import Session
 from volexplore.gui.shell.autosave import Autosave
+from volexplore.gui.shell.glancing import Glancing
 from volexplore.gui.shell.menus import Menus
 from volexplore.gui.shell.opening import Opening
 from volexplore.gui.shell.saving import Saving
@@ -90,6 +91,11 @@ class Window(QMainWindow):
             self._forget_copies()
             self._show_page(working=False)
 
+    def show_work(self) -> None:
+        """The views, in place of the welcome."""
+        self.banner.hide()
+        self._show_page(working=True)
+
     def picture_of(self, name: str) -> QImage:
         views: dict[str, QWidget] = {
             "scatter": self.scatter.view,
@@ -138,6 +144,7 @@ class Window(QMainWindow):
         self.scatter = self.views.scatter
         self.volume = self.views.volume
         self.slices = self.views.slices
+        self.glancing = Glancing(self.session, self.slices)
         self.welcome = Welcome()
         self.banner = Banner()
         self.pages = QStackedWidget()
@@ -198,7 +205,9 @@ class Window(QMainWindow):
         self.welcome.folder_wanted.connect(self.opening.choose_folder)
         self.welcome.sample_chosen.connect(self.opening.open_sample)
         self.welcome.recent_chosen.connect(self.opening.open)
-        self.opening.started.connect(self._start_opening)
+        self.opening.started.connect(self.show_work)
+        self.opening.volume_read.connect(self.glancing.show)
+        self.opening.opened.connect(self.glancing.hand_over)
         self.opening.opened.connect(self._take_project)
         self.opening.recovered.connect(self._note_recovery)
         self.opening.mask_declined.connect(self.setup.show_settings)
@@ -208,10 +217,6 @@ class Window(QMainWindow):
         self.session.told.connect(self.banner.tell)
         self.session.changed.connect(self._follow)
         self.session.worker.busy_changed.connect(self._leave_if_idle)
-
-    def _start_opening(self) -> None:
-        self.banner.hide()
-        self._show_page(working=True)
 
     def _take_project(self, path: Path | None) -> None:
         self.saving.project = path

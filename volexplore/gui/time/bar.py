@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QSlider, QStyle, QWidget
 
 from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
+from volexplore.gui.start.reading import Offer
 from volexplore.gui.theme import icon
 from volexplore.gui.time.player import Player
-from volexplore.gui.time.readings import Offer
 from volexplore.gui.widgets import Chooser, Switch, holder, label, row, set_quietly, tool_button
 from volexplore.io.series import Series
 from volexplore.io.series_files import files_of

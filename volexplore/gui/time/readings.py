@@ -1,51 +1,12 @@
-"""The two readings of files with frames: as time, or as channels."""
+"""Going from one reading of files with frames to the other: as time, or as channels."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from volexplore import io
-from volexplore.errors import collecting_warnings, warn
 from volexplore.exploration.exploration import Exploration
-from volexplore.io import numbered
-from volexplore.io.series import Series
-from volexplore.io.series_files import files_of, load_series, series_or_volume
-from volexplore.volume import Volume
-
-Options = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Offer:
-    """What was opened could be read as so many `frames`, with the files `beside` it if need be."""
-
-    frames: int = 0
-    beside: bool = False
-
-
-def read(
-    paths: Sequence[Path], options: Options, as_time: bool | None
-) -> tuple[Volume | Series, Offer]:
-    """Unless `as_time` says, frames are time, but for a few that may well be a scan's contrasts."""
-    if as_time:
-        return load_series(*paths, **options), Offer()
-    if options.get("frame") is not None:
-        return io.load(*paths, **options), Offer()
-    with collecting_warnings() as notices:
-        found = series_or_volume(paths, options)
-    if isinstance(found, Volume):
-        for notice in notices:
-            warn(notice)
-        may_be_a_step = found.simulation and len(paths) == 1
-        return found, Offer(
-            len(numbered.siblings_of(paths[0])) if may_be_a_step else 0, beside=True
-        )
-    files = files_of(found)
-    if as_time is None and not (files and files.doubtful):
-        return found, Offer()
-    return io.load(*paths, **options), Offer(len(found))
+from volexplore.gui.start.reading import Offer, Options
+from volexplore.io.series_files import files_of
 
 
 def offer_for(exploration: Exploration) -> Offer:
