@@ -47,7 +47,8 @@ def _in_place_of(first: FirstWindow) -> "Window":
     from volexplore.gui.shell.window import Window
 
     window = Window()
-    window.restoreGeometry(first.saveGeometry())
+    window.setGeometry(first.normalGeometry())
+    window.setWindowState(first.windowState())
     if first.glance is not None:
         first.takeCentralWidget()
         window.glancing.adopt(first.glance)
