@@ -44,6 +44,7 @@ class User:
         event(self.window.windowHandle(), *buttons, place)
 
     def carry(self, row, point):
+        self.mouse(QTest.mouseMove, self.session.now.positions[row])
         self.mouse(QTest.mousePress, self.session.now.positions[row])
         self.mouse(QTest.mouseMove, point)
 
@@ -83,7 +84,7 @@ def test_a_drag_regroups_live_and_can_be_dropped_or_undone(user, pictures):
     user.mouse(QTest.mouseRelease, other)
     user.settle()
     np.testing.assert_array_equal(user.session.now.membership, preview.args[0].membership)
-    assert user.window.isWindowModified()
+    assert user.window.isWindowModified() and "Placed by you" in user.window.item.text.text()
     user.choose("Undo")
     assert user.session.now is first and not user.window.isWindowModified()
 

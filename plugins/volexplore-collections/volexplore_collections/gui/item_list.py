@@ -26,8 +26,6 @@ class _Items(QAbstractListModel):
             self.beginResetModel()
             self.rows = rows
             self.endResetModel()
-        elif rows:
-            self.dataChanged.emit(self.index(0), self.index(len(rows) - 1))
 
     def rowCount(self, parent: QModelIndex | QPersistentModelIndex = _TOP) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -107,6 +105,7 @@ class ItemList(QWidget):
         more = f", the first {_MOST_LISTED:,} listed" * (len(rows) > _MOST_LISTED)
         self.heading.setText(f"{heading} ({len(rows):,}{more})")
         self._items.list_rows(rows[:_MOST_LISTED].tolist())
+        self.view.viewport().update()  # for the colours; `dataChanged` would lay out every line
 
     def _report_selection(self) -> None:
         if not self._following:

@@ -1,8 +1,8 @@
 """One item, larger: a picture, or a track that can be played."""
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer
+from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from volexplore import VolexploreError
 from volexplore_collections.gui.parts import button, label, stack
@@ -12,26 +12,53 @@ from volexplore_collections.gui.session import Session
 _PICTURE_HEIGHT = 196
 
 
+class _Picture(QWidget):
+    """It shrinks in a low window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._image = QImage()
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+
+    def show_image(self, image: QImage) -> None:
+        self._image = image
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(_PICTURE_HEIGHT, _PICTURE_HEIGHT)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = QRect(
+            QPoint(), self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+        )
+        area.moveCenter(self.rect().center())
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(area, self._image)
+
+
 class ItemView(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self.player = Player()
-        self.picture = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
-        self.picture.setFixedHeight(_PICTURE_HEIGHT)
+        self._row = -1
+        self.picture = _Picture()
         self.text = label()
         self.text.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.text.setFixedHeight(4 * self.fontMetrics().lineSpacing())
+        self.text.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self.sound = label()
         self.stop_button = button("Stop", "Stop playing", self.stop)
         stack(self, self.picture, self.text, self.sound, self.stop_button)
         self._watch = QTimer(self, interval=500)
         self._watch.timeout.connect(self._stop_at_the_end)
         session.opened.connect(self._start)
+        session.changed.connect(lambda: self.show_item(self._row))
 
     def show_item(self, row: int) -> None:
         if row < 0:
             return
+        self._row = row
         collection = self._session.collection
         now = self._session.now
         group = now.groups[int(now.membership[row])]
@@ -44,7 +71,7 @@ class ItemView(QWidget):
             facts = f"{minutes}:{seconds:02}, {facts}"
         self.text.setText(f"{collection.titles[row]}\n{facts[0].upper()}{facts[1:]}")
         if collection.thumbnails:
-            self.picture.setPixmap(QPixmap.fromImage(QImage.fromData(collection.thumbnails[row])))
+            self.picture.show_image(QImage.fromData(collection.thumbnails[row]))
 
     def play(self, row: int) -> None:
         collection = self._session.collection
@@ -78,7 +105,8 @@ class ItemView(QWidget):
         kind = self._session.collection.kind
         self.stop()
         self.text.clear()
-        self.picture.clear()
+        self._row = -1
+        self.picture.show_image(QImage())
         self.picture.setVisible(kind == "pictures")
         self.sound.setVisible(kind == "music")
         self.stop_button.setVisible(kind == "music")

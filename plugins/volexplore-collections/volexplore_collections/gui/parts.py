@@ -68,7 +68,6 @@ class Notice(QFrame):
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.message = label()
         self.details = QPlainTextEdit(readOnly=True)
-        self.details.setFixedHeight(80)
         line = side_by_side(self.message, button("Dismiss", "Hide this message", self.hide))
         line.setStretch(0, 1)
         stack(self, line, self.details)
@@ -77,5 +76,7 @@ class Notice(QFrame):
     def tell(self, text: str, details: str = "") -> None:
         self.message.setText(text[:600])
         self.details.setPlainText(details)
+        lines = min(details.count("\n") + 1, 4)
+        self.details.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 14)
         self.details.setVisible(bool(details))
         self.show()

@@ -234,11 +234,12 @@ class Board(Surface):
         font.setBold(True)
         painter.setFont(font)
         metrics = painter.fontMetrics()
+        # Above the card of a point that lies there, unless the view is too small to spare the room.
+        lift = QPointF(0, min(28, min(self.width(), self.height()) / 25))
         for text, point in self._captions:
             line = metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, 220)
             area = QRectF(0, 0, metrics.horizontalAdvance(line) + 12, metrics.height() + 2)
-            # Above the card of a point that lies there.
-            area.moveCenter(self.to_screen(point) - QPointF(0, 28))
+            area.moveCenter(self.to_screen(point) - lift)
             painter.setPen(QPen(Qt.PenStyle.NoPen))
             painter.setBrush(QColor(*self.backdrop, 215))
             painter.drawRoundedRect(area, 4, 4)
