@@ -107,6 +107,7 @@ def test_a_group_is_named_saved_on_closing_and_opened_again(user, pictures, tmp_
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "mine"), ""))
     user.window.close()
     user.qtbot.waitUntil(user.window.isHidden)
+    user.window.show()  # or it would not be closed again, and its work would go on
     user.open(tmp_path / "mine.arrangement")
     assert user.session.now.groups[0].name == "<b>Best</b>"
 
