@@ -10,7 +10,7 @@ export PYTHON
 # uv leaves byte-compiling to the first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest check install-check bench model pictures system
+.PHONY: demo test test-lowest check install-check bench data model pictures system
 
 demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
@@ -36,6 +36,10 @@ install-check: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(SCREEN) $(BIN)/python -m benchmarks $(ONLY)
+
+# FROM=folder copies the files in place of fetching them, and ONLY=truth takes those named so.
+data:
+	$(PYTHON) -m benchmarks.data $(if $(FROM),--from "$(FROM)") $(ONLY)
 
 # Keeping freed memory spares the system from clearing it again for every array.
 model: $(VENV)/.model

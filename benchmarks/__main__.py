@@ -5,7 +5,7 @@ from importlib import import_module
 
 import psutil
 
-from benchmarks.reference import Unavailable
+from benchmarks.data import Unavailable
 
 NAMES = (
     "peers",

@@ -1,14 +1,12 @@
 """Bodies and tissues: scores on labelled structures, times and memory, and the automatic mask."""
 
-import contextlib
-import io
-from importlib import import_module
-
 import numpy as np
 
 import volexplore as vx
 from benchmarks.large import scan
-from benchmarks.reference import measures
+from benchmarks.measures import dice, lasso_dice
+from benchmarks.scripted_user import add_stroke
+from benchmarks.structures import cases
 from benchmarks.tools import Peak, isolated, print_table, timed
 from volexplore import boxes, samples
 from volexplore.elements.mask import MaskRule, make_mask
@@ -16,8 +14,7 @@ from volexplore.elements.mask import MaskRule, make_mask
 
 def labelled_cases(names=(), inverted=False):
     """Each case's name, its volume, and its structures as (name, mask, whether it is scattered)."""
-    measures()
-    for name, volume, targets in import_module("structures").cases(only=names):
+    for name, volume, targets in cases(only=names):
         if inverted:
             volume = vx.Volume(-volume.data.astype(np.float32), volume.affine)
         yield name, volume, targets
@@ -42,11 +39,24 @@ def mask_variants(data, labelled):
         yield f"{name}, inverted", -channels.astype(np.float32), labelled[part]
 
 
+def click_and_lasso(exploration, target):
+    """Dice of a click on the point of the first swipe's middle voxel, and of the best lasso."""
+    marks = np.zeros(target.shape, np.uint8)
+    add_stroke(marks, target, marks > 0, exploration.volume.spacing)
+    swiped = np.argwhere(marks)
+    row = exploration.element_ids[tuple(swiped[len(swiped) // 2])]
+    exploration.select_peak(exploration.layout[row])
+    points = exploration.layout[exploration.element_ids[exploration.mask]]
+    return dice(exploration.selection, target), lasso_dice(points, target[exploration.mask])
+
+
 def scores(features, inverted=False):
     """Mean Dice of one click and of the best lasso, and the lasso's on the lesions."""
-    measures()
-    with contextlib.redirect_stdout(io.StringIO()):
-        rows = import_module("structures").score(features, labelled_cases(inverted=inverted))
+    rows = []
+    for _, volume, targets in labelled_cases(inverted=inverted):
+        exploration = vx.explore(volume, features=features)
+        rows += [click_and_lasso(exploration, target) for _, target, _ in targets]
+    rows = np.array(rows)
     name = f"{features}, inverted" if inverted else features
     return name, *(f"{value:.3f}" for value in (*rows.mean(axis=0), rows[0, 1]))
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 import volexplore as vx
-from benchmarks.reference import measures
+from benchmarks import reference
+from benchmarks.measures import dice
 from benchmarks.tools import print_table, timed
 
 
@@ -29,7 +30,7 @@ def strokes(target, mask, seed):
 
 
 def main():
-    reference, rows = measures(), []
+    rows = []
     for name, case in (("Lesions", reference.lesion_case), ("Tumour", reference.tumour_case)):
         files, mask, target = case()
         found, seconds, scores = vx.explore(vx.load(*files)), [], []
@@ -37,7 +38,7 @@ def main():
             for seed in range(3):
                 marks = draw(target, mask, seed)
                 seconds.append(timed(lambda found=found, marks=marks: found.learn(marks))[1])
-                scores.append(reference.dice(found.labels == 2, target))
+                scores.append(dice(found.labels == 2, target))
         rows.append(
             (
                 name,

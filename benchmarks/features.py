@@ -4,7 +4,8 @@ import nibabel as nib
 import numpy as np
 
 import volexplore as vx
-from benchmarks.reference import measures
+from benchmarks import measures, reference
+from benchmarks.data import located
 from benchmarks.tools import print_table, timed
 from volexplore import samples
 from volexplore.elements.mask import MaskRule, make_mask
@@ -25,8 +26,7 @@ def feature_seconds(volume, inside, features):
 
 
 def cases():
-    reference = measures()
-    truth = reference.DATA / "truth"
+    truth = located("truth")
     for name, case in (("Lesions", reference.lesion_case), ("Tumour", reference.tumour_case)):
         files, _, target = case()
         yield vx.load(*files), {name: target}
@@ -55,7 +55,7 @@ def main():
         for name in ("multiscale", "intensity", "gabor")
     ]
     rows.append(
-        ("intensity with SciPy and scikit-image", f"{timed(measures().brain_table)[1]:.2f}")
+        ("intensity with SciPy and scikit-image", f"{timed(reference.compute_brain_table)[1]:.2f}")
     )
     print_table(["Features of the whole brain", "Seconds"], rows)
     rows = []
@@ -66,12 +66,12 @@ def main():
                 (
                     name,
                     ", ".join(
-                        f"{measures().lasso_dice(run.layout, target[run.mask]):.3f}" for run in runs
+                        f"{measures.lasso_dice(run.layout, target[run.mask]):.3f}" for run in runs
                     ),
                 )
             )
     print_table(["Best single lasso", "Dice, seeds 0 to 2"], rows)
     found = vx.explore(brain)
     found.cluster(3)
-    white = np.asarray(nib.load(measures().icbm152("wm")).dataobj) > 127
-    print(f"\nWhite matter among 3 clusters: Dice {measures().dice(found.labels == 3, white):.3f}.")
+    white = np.asarray(nib.load(reference.icbm152("wm")).dataobj) > 127
+    print(f"\nWhite matter among 3 clusters: Dice {measures.dice(found.labels == 3, white):.3f}.")

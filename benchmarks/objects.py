@@ -9,9 +9,8 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 import volexplore as vx
-from benchmarks.reference import Unavailable
+from benchmarks.data import located
 from benchmarks.tools import print_table
-from tests.shared_data import DATA
 from volexplore.segmentation.objects.splitting import USUAL_NECK, Splitting
 from volexplore.segmentation.statistics import segment_statistics
 
@@ -81,9 +80,7 @@ def generated():
 
 def ovule_nuclei():
     """The true labels, and the objects found in their merged mask with every default."""
-    path = DATA / "truth/lm_ovule_nuclei/1135_mini.h5"
-    if not path.exists():
-        raise Unavailable("there are no evaluation data")
+    path = located("truth/lm_ovule_nuclei/1135_mini.h5")
     options = {"axes": "zyx", "spacing": (0.12678642, 0.12678642, 0.28371837)}
     truth = vx.load(path, variables="label", **options).data[0]
     found = vx.explore(vx.load(path, variables="raw", **options), "values", method="plmp")

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.reference import TOOLS, Unavailable
+from benchmarks.data import DATA, Unavailable, located
 from benchmarks.tools import print_table
 from volexplore import Progress
 from volexplore.projection import PLP
 
-PHOTOS = TOOLS.parent / "data" / "photos"
+PHOTOS = DATA / "photos"
 SOUNDS = Path("/usr/share/sonic-pi/samples")  # Debian's sonic-pi-samples
 DRAGS = 30
 USERS = 20
@@ -228,7 +228,7 @@ def main():
         "Purity",
         "The index rose for",
     ]
-    photos = labelled(PHOTOS, "/")
+    photos = labelled(located("photos"), "/")
     print_table(["What", "Wall", "CPU"], timings(photos))
     print_table(header, agreement("Photographs", *photos))
     print_table(header, agreement("Sounds", *labelled(SOUNDS, "_")))

@@ -6,7 +6,8 @@ from importlib.util import find_spec
 from pkgutil import resolve_name
 
 import volexplore as vx
-from benchmarks.reference import brain_table, measures, rows_like
+from benchmarks import measures, reference
+from benchmarks.reference import brain_table, rows_like
 from benchmarks.tools import Peak, isolated, print_table, timed
 from volexplore.projection import PLSP
 
@@ -38,8 +39,8 @@ def measure(name, count):
     return (
         seconds,
         peak.gb,
-        measures().neighbours_kept(table, layout),
-        measures().stress(table, layout),
+        measures.neighbours_kept(table, layout),
+        measures.stress(table, layout),
     )
 
 
@@ -71,9 +72,9 @@ def main(all_rows=False):
             f"Rows a second against PaCMAP on 40,000 rows: "
             f"{ROWS / usual[0] / (40_000 / results['PaCMAP', 40_000][0]):.0f} times."
         )
-    table, sheet, moments = brain_table(), measures().sheet(), []
+    table, sheet, moments = brain_table(), reference.sheet(), []
     gaps = [
-        f"{mode} {measures().false_gaps(PLSP(mode, random_state=0).fit_transform(sheet)):.2%}"
+        f"{mode} {measures.false_gaps(PLSP(mode, random_state=0).fit_transform(sheet)):.2%}"
         for mode in ("neighbours", "distances", "paper")
     ]
     print(f"False gaps on the sheet: {', '.join(gaps)}.")

@@ -1,71 +1,31 @@
-"""The labelled structures, and the reference's scripted user with swipes, clicks or an outline."""
+"""A scripted user who segments one structure with swipes, clicks or an outline.
 
-import warnings
-from importlib import import_module
+It sees the truth as a person sees the scan. A swipe is a straight line, one voxel wide, on one slice,
+through the middle of the largest mistake. So the first one lies in the structure.
+"""
 
-import h5py
 import numpy as np
 from scipy import ndimage
 
-import volexplore as vx
-from benchmarks.reference import measures
+from benchmarks.measures import dice
 from volexplore import boxes
 
 OUTSIDE, INSIDE = 1, 2
 REPORTED_STROKES = (1, 3, 5, 10)
 # The window leaves out this share of an outline's depth, since a rough line strays.
 _RIM = 0.35
-
-# Further labels in the same files, on which no choice was made. Codes are TotalSegmentator's.
-_FURTHER_ORGANS = {
-    "other kidney": [3],
-    "stomach": [6],
-    "pancreas": [7],
-    "aorta": [52],
-    "vena cava": [63],
-    "spinal canal": [79],
-    "back muscle": [86],
-}
-_FURTHER_INSTANCES = {
-    "ovule": ("plant_cells/sample_ovule.h5", "label"),
-    "lm_ovule_nuclei": ("lm_ovule_nuclei/1135_mini.h5", "label"),
-    "em_neurites": ("em_neurites/train-gt.lzf.h5", "stack"),
-}
-
-
-def cases(only=()):
-    """Each case's name, its volume, and its structures as (name, mask, whether it is scattered)."""
-    measures()
-    warnings.simplefilter("ignore", vx.VolexploreWarning)
-    return import_module("structures").cases(only=only)
-
-
-def further_cases():
-    """Like `cases`: seven more organs, and the 3rd, 6th and 9th largest cell, nucleus and neurite."""
-    truth = measures().DATA / "truth"
-    for name, volume, _ in cases(["abdomen", *_FURTHER_INSTANCES]):
-        if name == "abdomen":
-            labels = vx.load(truth / "abdomen_ct/example_seg.nii.gz").data[0]
-            wanted = _FURTHER_ORGANS
-        else:
-            path, key = _FURTHER_INSTANCES[name]
-            with h5py.File(truth / path) as file:
-                labels = np.ascontiguousarray(file[key][:].T)
-            codes, counts = np.unique(labels[labels > 0], return_counts=True)
-            wanted = {f"label {code}": [code] for code in codes[np.argsort(-counts)][2:9:3]}
-        yield name, volume, [(n, np.isin(labels, codes), False) for n, codes in wanted.items()]
+_SLICES_LOOKED_AT = 8
 
 
 def dice_by_stroke(answer, target, spacing, gesture="swipes", strokes=10):
     """`answer` turns all marks so far into a mask. After an "outline", corrections are swipes."""
-    robot = import_module("robot")
     marks = np.zeros(target.shape, np.uint8)
     result = marks > 0
     scores = []
     for number in range(strokes):
         near = boxes.grown(boxes.bounds(target | result), 1, target.shape)
         swiped = marks[near].copy()
-        robot.add_stroke(swiped, target[near], result[near], spacing)
+        add_stroke(swiped, target[near], result[near], spacing)
         stroke = np.argwhere(swiped != marks[near])
         if gesture == "clicks" and len(stroke):
             middle = tuple(stroke[len(stroke) // 2])
@@ -75,13 +35,62 @@ def dice_by_stroke(answer, target, spacing, gesture="swipes", strokes=10):
         else:
             marks[near] = swiped
         result = answer(marks)
-        scores.append(measures().dice(result, target))
+        scores.append(dice(result, target))
     return scores
+
+
+def slice_axis(spacing):
+    """The axis across the slices that are drawn on: the last, unless another is clearly coarser."""
+    return 2 if spacing[2] > 0.8 * max(spacing) else int(np.argmax(spacing))
+
+
+def add_stroke(marks, target, result, spacing):
+    """Write into `marks` one swipe through the largest mistake of `result`."""
+    wrong = (target ^ result) & (marks == 0)
+    if not wrong.any():
+        return
+    across = slice_axis(spacing)
+    choices = [
+        (*_thickest_piece(wrong & side, across), mark)
+        for side, mark in ((target, INSIDE), (~target, OUTSIDE))
+    ]
+    _, index, depth, mark = max(choices, key=lambda choice: choice[0])
+    np.moveaxis(marks, across, 0)[index][tuple(_swipe(depth).T)] = mark
+
+
+def _thickest_piece(wrong, across):
+    """The summed depth, the slice and the depths of the weightiest piece in the fullest slices."""
+    slices = np.moveaxis(wrong, across, 0)
+    best = 0.0, 0, np.zeros((1, 1))
+    for index in np.argsort(-slices.sum(axis=(1, 2)), kind="stable")[:_SLICES_LOOKED_AT]:
+        pieces, count = ndimage.label(slices[index])
+        if count:
+            depth = ndimage.distance_transform_edt(np.pad(slices[index], 1))[1:-1, 1:-1]
+            weights = np.bincount(pieces.ravel(), depth.ravel())
+            if weights.max() > best[0]:
+                best = float(weights.max()), int(index), depth * (pieces == weights.argmax())
+    return best
+
+
+def _swipe(depth):
+    """The longest line through the deepest pixel that keeps clear of the piece's edge."""
+    centre = np.array(np.unravel_index(depth.argmax(), depth.shape))
+    clear = np.pad(depth >= 0.4 * depth.max(), 1)
+    lines = []
+    for angle in np.linspace(0, np.pi, 12, endpoint=False):
+        line = [centre]
+        for heading in np.outer([1, -1], [np.cos(angle), np.sin(angle)]):
+            step = 1
+            while clear[tuple((place := np.rint(centre + step * heading).astype(int)) + 1)]:
+                line.append(place)
+                step += 1
+        lines.append(line)
+    return np.array(max(lines, key=len))
 
 
 def _rough_outline(target, stroke, spacing):
     """What the window marks of a line round the piece under `stroke`, off by a tenth of its radius."""
-    across = 2 if spacing[2] > 0.8 * spacing.max() else int(spacing.argmax())
+    across = slice_axis(spacing)
     marked = np.zeros_like(target)
     index = stroke[0, across]
     pieces = ndimage.label(target.take(index, across))[0]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from benchmarks.reference import brain_table, measures, rows_like
+from benchmarks import measures
+from benchmarks.reference import brain_table, rows_like
 from benchmarks.tools import Peak, isolated, print_table, timed
 from volexplore.projection import KELP, LAMP, LSP, PLMP, PLP, PLSP, PNIELD, SEF, MDSteer
 
@@ -13,8 +14,8 @@ def fit_and_drag(method):
     with Peak() as peak:
         layout, seconds = timed(lambda: method.fit_transform(table))
     quality = (
-        f"{measures().neighbours_kept(table, layout):.2f}",
-        f"{measures().stress(table, layout):.3f}",
+        f"{measures.neighbours_kept(table, layout):.2f}",
+        f"{measures.stress(table, layout):.3f}",
     )
     return (
         f"{seconds:.1f}",
@@ -92,5 +93,5 @@ def main():
     ]
     print_table(["Progressive methods", "Time", "Peak GB"], (isolated(*run) for run in runs))
     print(f"\nPLP at 250,000 rows: a drag that changes two patches takes {plp_drags():.1f} ms.")
-    stress = measures().stress(table[::100], MDSteer(random_state=0).fit_transform(table[::100]))
+    stress = measures.stress(table[::100], MDSteer(random_state=0).fit_transform(table[::100]))
     print(f"MDSteer on every hundredth row, all bins active: stress {stress:.3f}.")

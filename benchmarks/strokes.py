@@ -3,7 +3,7 @@
 import numpy as np
 
 import volexplore as vx
-from benchmarks import scripted_user
+from benchmarks import structures
 from benchmarks.scripted_user import INSIDE, OUTSIDE, REPORTED_STROKES, dice_by_stroke
 from benchmarks.tools import print_table
 
@@ -43,8 +43,8 @@ def _scores(cases, gestures):
 
 
 def main():
-    scores = _scores(scripted_user.cases(), ("swipes", "clicks", "outline"))
-    scores["swipes, further labels"] = _scores(scripted_user.further_cases(), ["swipes"])["swipes"]
+    scores = _scores(structures.cases(), ("swipes", "clicks", "outline"))
+    scores["swipes, further labels"] = _scores(structures.further_cases(), ["swipes"])["swipes"]
     each = {**scores["swipes"], **scores["swipes, further labels"]}
     print_table(["Swipes", *HEADER[:4]], [(name, *reported(dice)) for name, dice in each.items()])
     print_table(

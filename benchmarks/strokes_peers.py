@@ -13,7 +13,7 @@ from skimage.segmentation import random_walker
 from sklearn.ensemble import RandomForestClassifier
 
 import volexplore as vx
-from benchmarks import scripted_user, strokes
+from benchmarks import strokes, structures
 from benchmarks.scripted_user import INSIDE, OUTSIDE, dice_by_stroke
 from benchmarks.tools import print_table
 
@@ -102,9 +102,7 @@ def _row(method, cases):
 
 
 def main():
-    small = [
-        (v, targets) for _, v, targets in scripted_user.cases() if v.data[0].size <= _MOST_VOXELS
-    ]
+    small = [(v, targets) for _, v, targets in structures.cases() if v.data[0].size <= _MOST_VOXELS]
     methods = [name for name in METHODS if METHODS[name] is not _grow_cut or find_spec("itk")]
     print_table(
         ["Method", "Structures", *strokes.HEADER, "CPU time a stroke"],

@@ -1,6 +1,6 @@
 """Four real structures, taken in the window with the mouse, exported, read back and scored.
 
-The scripted user of the evaluation tools chooses each stroke. Needs a display.
+The scripted user chooses each stroke. Needs a display.
 
     python -m benchmarks.structures_in_window [FOLDER for the exports and screenshots] [CASE...]
 """
@@ -9,7 +9,6 @@ import os
 import sys
 import tempfile
 import warnings
-from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
@@ -17,7 +16,9 @@ import nibabel
 import numpy as np
 from platformdirs import user_cache_path
 
-from benchmarks.reference import measures
+from benchmarks.measures import dice
+from benchmarks.scripted_user import INSIDE, add_stroke, slice_axis
+from benchmarks.structures import cases
 from benchmarks.tools import print_table
 from volexplore.io import save_volume
 
@@ -48,24 +49,23 @@ def take(gui, target, scattered):
     from tests.gui.driver import CONTROL, PLAIN
     from volexplore.gui.tools.structure import Structure
 
-    robot = import_module("robot")
     tool = gui.window.toolbox[Structure]
     gui.key(tool.key)
     gui.click(tool.scope.buttons[scattered])
     spacing = gui.exploration.volume.spacing
-    across = 2 if spacing[2] > 0.8 * spacing.max() else int(spacing.argmax())  # as the robot's
+    across = slice_axis(spacing)
     pane = next(pane for pane in gui.window.slices.panes if pane.view.plane.axis == across)
     gui.click(pane.maximise)
     marks = np.zeros(target.shape, np.uint8)
     scores = []
     for _ in range(STROKES):
         before = marks.copy()
-        robot.add_stroke(marks, target, gui.exploration.selection, spacing)
+        add_stroke(marks, target, gui.exploration.selection, spacing)
         stroke = np.argwhere(marks != before)
         if len(stroke):
-            inside = marks[tuple(stroke[0])] == robot.INSIDE
+            inside = marks[tuple(stroke[0])] == INSIDE
             swipe(gui, pane.view, stroke, PLAIN if inside else CONTROL)
-        scores.append(measures().dice(gui.exploration.selection, target))
+        scores.append(dice(gui.exploration.selection, target))
     gui.click(pane.maximise)
     return scores
 
@@ -99,14 +99,13 @@ def main(folder=None, *only):
     from tests.gui.driver import Driver
     from volexplore.gui.app import reporting_to
 
-    measures()
     folder = Path(folder or user_cache_path("volexplore") / "structures_in_window")
     folder.mkdir(parents=True, exist_ok=True)
     application = QApplication.instance() or QApplication([])
     rows = []
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
-        for case, volume, targets in import_module("structures").cases(only=only or WANTED):
+        for case, volume, targets in cases(only=only or WANTED):
             name, target, scattered = next(t for t in targets if t[0] == WANTED[case])
             source = Path(scratch, f"{case}.nii")  # the microscopy files do not hold their spacing
             save_volume(source, volume)
@@ -118,7 +117,7 @@ def main(folder=None, *only):
                 photograph(gui, target, folder / f"{case}.png")
                 labels = exported(gui, folder / f"{case}-labels.nii.gz", source)
             gui.close()
-            figures = *(scores[n - 1] for n in (1, 3, 5, 10)), measures().dice(labels, target)
+            figures = *(scores[n - 1] for n in (1, 3, 5, 10)), dice(labels, target)
             rows.append((name, *(f"{figure:.2f}" for figure in figures)))
     application.processEvents()
     print_table(["Dice in the window", "1 stroke", "3", "5", "10", "The export"], rows)

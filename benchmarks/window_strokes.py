@@ -4,14 +4,14 @@ import os
 import tempfile
 import time
 import warnings
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 import volexplore as vx
+from benchmarks import structures
 from benchmarks.large import scan
-from benchmarks.reference import measures
+from benchmarks.scripted_user import INSIDE, add_stroke
 from benchmarks.structures_in_window import ends_of
 from benchmarks.tools import Peak, isolated, print_table
 from volexplore import boxes
@@ -21,8 +21,7 @@ STROKES = 6
 
 
 def glioma():
-    measures()
-    _, volume, targets = next(import_module("structures").cases(only=["glioma5"]))
+    _, volume, targets = next(structures.cases(only=["glioma5"]))
     return volume, targets[0][1]
 
 
@@ -90,14 +89,12 @@ def strokes_on(path, target_path):
     from volexplore.gui.app import responsive
     from volexplore.gui.tools.structure import Structure
 
-    measures()
-    robot = import_module("robot")
     warnings.simplefilter("ignore")
     application = QApplication([])
     gui, times = Driver((1560, 940)), []
     gui.longest_wait = 900
     target = np.load(target_path, mmap_mode="r")
-    # The robot works in a box round the target, so that its arrays do not count as the window's.
+    # The script works in a box round the target, so that its arrays do not count as the window's.
     box = boxes.grown(boxes.bounds(target), 30, target.shape)
     target = np.array(target[box])
     marks = np.zeros(target.shape, np.uint8)
@@ -106,11 +103,11 @@ def strokes_on(path, target_path):
         gui.key(Structure.key)
         for _ in range(STROKES):
             before = marks.copy()
-            robot.add_stroke(marks, target, gui.exploration.selection[box], (1, 1, 1))
+            add_stroke(marks, target, gui.exploration.selection[box], (1, 1, 1))
             stroke = np.argwhere(marks != before)
             if not len(stroke):
                 break
-            keys = PLAIN if marks[tuple(stroke[0])] == robot.INSIDE else CONTROL
+            keys = PLAIN if marks[tuple(stroke[0])] == INSIDE else CONTROL
             times.append(timed_stroke(gui, stroke + boxes.corner(box), keys))
     gui.close()
     application.processEvents()

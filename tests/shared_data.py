@@ -1,10 +1,9 @@
-"""Public evaluation data that may lie beside the checkout. Tests that need it skip without it."""
-
-from pathlib import Path
+"""The public evaluation data, which `make data` fetches. Tests that need it skip without it."""
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-DATA = SHARED / "data"
+from benchmarks.data import DATA, is_complete
 
-needs_shared_data = pytest.mark.skipif(not DATA.is_dir(), reason="no evaluation data")
+__all__ = ["DATA", "needs_shared_data"]
+
+needs_shared_data = pytest.mark.skipif(not is_complete(), reason="no evaluation data")

@@ -12,7 +12,7 @@ import pytest
 
 from tests.io.phantom import OBLIQUE, VALUES, refusal, segmentation_of, write_nifti
 from tests.io.samples import sample
-from tests.shared_data import DATA, SHARED, needs_shared_data
+from tests.shared_data import DATA, needs_shared_data
 from volexplore.errors import ChoiceNeeded, VolexploreError
 from volexplore.io import (
     Reader,
@@ -132,7 +132,9 @@ def test_damaged_headers_and_tables_only_raise_our_error(tmp_path):
 
 @needs_shared_data
 def test_public_files_agree_with_independent_readers():
-    check = SHARED / "tools" / "check_formats.py"
+    check = DATA.parent / "tools" / "check_formats.py"
+    if not check.exists():
+        pytest.skip("the independent readers' findings are not beside the data")
     subprocess.run([sys.executable, "-W", "ignore", check], check=True)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import organising
+from benchmarks.data import is_complete
 
 
 @pytest.mark.parametrize(
@@ -12,7 +13,7 @@ from benchmarks import organising
     ids=["photos", "sounds"],
 )
 def test_thirty_drags_raise_the_agreement_of_the_other_items(folder, separator, tmp_path):
-    if not folder.is_dir():
+    if not (is_complete("photos") if folder == organising.PHOTOS else folder.is_dir()):
         pytest.skip(f"no {folder}")
     if separator == "/":  # a third of them, to save time
         for file in sorted(folder.glob("*/*"))[::3]:

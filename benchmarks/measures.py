@@ -1,0 +1,71 @@
+"""Measures of layouts and segmentations. They use nothing of volexplore."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+_NEIGHBOURS = 30
+
+
+def neighbours_kept(table, layout):
+    """The share of each row's 30 nearest, among 5,000 rows, that the layout keeps: coarse detail."""
+    rows = np.random.default_rng(1).choice(len(table), 5000, replace=False)
+    return _share_kept(table[rows], layout[rows], slice(None))
+
+
+def nearest_kept(table, layout):
+    """The share of the 30 nearest among all rows that the layout keeps, for 500 rows: fine detail."""
+    rows = np.random.default_rng(2).choice(len(table), 500, replace=False)
+    return _share_kept(table, layout, rows)
+
+
+def _share_kept(table, layout, queries):
+    before, after = (
+        KDTree(points).query(points[queries], _NEIGHBOURS + 1)[1][:, 1:]
+        for points in (table, layout)
+    )
+    return float(np.mean([len(set(a) & set(b)) / _NEIGHBOURS for a, b in zip(before, after)]))
+
+
+def stress(table, layout):
+    """Normalised stress at the layout's best scale, over 200,000 pairs."""
+    first, second = np.random.default_rng(1).integers(0, len(table), (2, 200_000))
+    true, shown = (
+        np.linalg.norm(points[first].astype(float) - points[second], axis=1)
+        for points in (table, layout)
+    )
+    scaled = shown * (true @ shown) / (shown @ shown)
+    return float(((true - scaled) ** 2).sum() / (true @ true))
+
+
+def false_gaps(layout):
+    """The share of the layout's interior that has under a quarter of the density round it."""
+    counts = np.histogram2d(*layout.T, 160, np.percentile(layout, [0.1, 99.9], axis=0).T)[0]
+    filled = ndimage.binary_closing(counts > 0, iterations=3)
+    interior = ndimage.binary_erosion(filled, iterations=8)
+    if not interior.any():
+        return 1.0
+    return float((counts < 0.25 * ndimage.uniform_filter(counts, 11))[interior].mean())
+
+
+def dice(first, second):
+    return float(2 * (first & second).sum() / (first.sum() + second.sum()))
+
+
+def lasso_dice(layout, target, grid=48):
+    """Dice of the best lasso: a connected region of a coarse grid, chosen with the truth.
+
+    It says what the layout allows, not what a user gets who lacks the truth.
+    """
+    low, high = np.percentile(layout, [0.01, 99.99], axis=0)
+    cells = np.clip(((layout - low) / (high - low) * grid).astype(int), 0, grid - 1) @ [grid, 1]
+    hits = np.bincount(cells, target, grid**2)
+    totals = np.bincount(cells, minlength=grid**2)
+    best = 0.0
+    for purity in np.arange(0.2, 0.7, 0.05):
+        pure = (hits > purity * totals).reshape(grid, grid)
+        regions = ndimage.label(pure, np.ones((3, 3)))[0].ravel()
+        if regions.any():
+            lasso = regions == 1 + np.bincount(regions, hits)[1:].argmax()
+            best = max(best, 2 * hits[lasso].sum() / (totals[lasso].sum() + hits.sum()))
+    return float(best)
