@@ -10,7 +10,7 @@ export PYTHON
 # uv leaves byte-compiling to the first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest check install-check bench data model pictures system
+.PHONY: demo test test-lowest check install-check bench data model docs pictures system
 
 demo: $(VENV)/.samples
 	$(BIN)/volexplore demo
@@ -45,6 +45,11 @@ data:
 model: $(VENV)/.model
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
 		$(BIN)/python -m training.strokes
+
+# Any warning fails the build, such as a broken link or a docstring that cannot be parsed.
+docs: $(VENV)/.dev
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/manual
+	@echo "Open build/manual/index.html"
 
 pictures: $(VENV)/.dev
 	$(SCREEN) $(BIN)/python -m docs.draw_pictures
