@@ -47,7 +47,7 @@ class Blobs:
 
 
 @contextmanager
-def window_on(path):
+def window_on(path, looks_ahead=True):
     """With one segment, and a lasso on the brightest points."""
     from PySide6.QtWidgets import QApplication
 
@@ -56,6 +56,7 @@ def window_on(path):
 
     application = QApplication.instance() or QApplication([])
     gui = Driver((1560, 940))
+    gui.window.time.player.ahead.reach *= looks_ahead
     with responsive(), reporting_to(gui.window):
         gui.open(path)
         found = gui.exploration
@@ -81,7 +82,6 @@ def step(gui, frame):
         pause(1)
     gui.window.repaint()
     painted = time.perf_counter() - start
-    session.preparer.cancel_all()  # or the next frame would not be new
     while session.painter.busy:
         pause(1)
     pause(1)
@@ -92,9 +92,9 @@ def step(gui, frame):
 
 
 def stepping_in(path):
-    with window_on(path) as gui:
+    with window_on(path, looks_ahead=False) as gui:  # or the frames would not be new
         step(gui, 11)  # compiles, and turns the segment into its rule
-        unread = (1, 4, 7, 2, 9)  # none of those that the layout was fitted on
+        unread = (1, 4, 7, 2, 10)  # none of those that the layout was fitted on
         new = [step(gui, frame) for frame in unread]
         seen = [step(gui, frame) for frame in unread]
     return [f"{figure:.2f}" for own in (new, seen) for figure in np.median(own, axis=0)]

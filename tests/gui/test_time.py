@@ -50,6 +50,7 @@ def test_the_cloud_flows_under_the_lasso_while_the_views_rest(series):
     assert view == (gui.scatter.centre.tolist(), gui.scatter.span, gui.plotter.camera_position)
     assert gui.window.volume.view.surfaces.selection.fine.bounds[0] > before[0] + 5
     assert yellow(gui.pixels(gui.scatter)) and not gui.window.isWindowModified()
+    gui.wait_for(lambda: {5, 6} <= gui.window.time.player.ahead.ready)
     gui.key(",")
     gui.wait_for(lambda: gui.exploration.frame == 3)
 

@@ -182,6 +182,29 @@ def test_the_frames_before_a_cut_are_read(name, tmp_path):
         series[4]
 
 
+def test_an_ome_tiff_in_many_files_lacks_only_the_frame_of_a_lost_one(tmp_path):
+    parts = "".join(
+        f'<TiffData FirstT="{n}" PlaneCount="4"><UUID FileName="{n}.ome.tif">urn:uuid:{n}</UUID></TiffData>'
+        for n in range(COUNT)
+    )
+    sizes = f'SizeX="7" SizeY="6" SizeZ="4" SizeC="1" SizeT="{COUNT}"'
+    pixels = f'<Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="int16" {sizes}>{parts}</Pixels>'
+    for n in (0, 1, 3, 4):
+        text = f'<?xml version="1.0"?><OME UUID="urn:uuid:{n}"><Image ID="Image:0">{pixels}</Image></OME>'
+        tifffile.imwrite(
+            tmp_path / f"{n}.ome.tif",
+            ZYX[n],
+            description=text,
+            metadata=None,
+            photometric="minisblack",
+        )
+    for given_as in (tmp_path / "0.ome.tif", tmp_path):
+        series = vx.load_series(given_as)
+        np.testing.assert_array_equal(series[3].data[0], STACK[3])
+        with pytest.raises(vx.VolexploreError, match=r"Frame 2: .*lacks a companion file"):
+            series[2]
+
+
 def test_a_cut_off_dicom_file_costs_only_its_frame(tmp_path):
     file = dicom(tmp_path) / "1t2-1.dcm"
     file.write_bytes(file.read_bytes()[:-20])

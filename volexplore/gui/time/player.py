@@ -10,6 +10,7 @@ from volexplore.exploration.exploration import prepare_frame
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Job, Purpose, message_for
 from volexplore.gui.session import Session
+from volexplore.gui.time.look_ahead import LookAhead
 from volexplore.timeline.frames import BadFrame
 
 _RETRY_MILLISECONDS = 10
@@ -35,7 +36,7 @@ class Player(QObject):
         self._direction = 1
         self._passes_over = False  # whether a frame that cannot be used leads on to the next
         self._job: Job | None = None
-        self._ahead: tuple[int, Job] | None = None
+        self.ahead = LookAhead(session)
         self._began = 0.0
         self._shown_at = 0.0
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
@@ -119,8 +120,8 @@ class Player(QObject):
         session = self._session
         exploration = session.exploration
         assert exploration is not None
-        if self._ahead is not None and self._ahead[0] != frame:
-            session.preparer.cancel(self._ahead[1])
+        self.ahead.direction = self._direction
+        self.ahead.give_way(but_for=frame)
         self._began = time.monotonic()
         job = self._job = session.background.submit(
             f"Frame {frame}",
@@ -141,7 +142,6 @@ class Player(QObject):
             self._shown_at = time.monotonic()
             self.unusable.discard(frame)
             self._go_on()
-            self._look_ahead(frame + self._direction)
 
         job = self._job = self._session.perform(
             edits.GoToFrame(frame), arrived, purpose=Purpose.LOOK
@@ -169,21 +169,10 @@ class Player(QObject):
             self.playing = False
             self.changed.emit()
 
-    def _look_ahead(self, frame: int) -> None:
-        exploration = self._session.exploration
-        if exploration is not None and self.wanted is None and 0 <= frame < self.count:
-            job = self._session.preparer.submit(
-                "The next frame",
-                lambda progress: prepare_frame(exploration, frame, progress),
-                failed=lambda _: None,  # it is told if that frame is wanted
-                latest=True,
-            )
-            self._ahead = frame, job
-
     def _follow(self, changes: Change) -> None:
         if changes & (Change.OPENED | Change.CLOSED):
             self.playing = False
-            self.wanted = self._job = self._ahead = None
+            self.wanted = self._job = None
             self.unusable = set()
         if changes & (Change.FRAME | Change.CLOSED):
             self.changed.emit()
