@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from html import escape
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from volexplore.exploration.exploration import Exploration, measure_frame
 from volexplore.exploration.snapshot import Snapshot
@@ -49,6 +48,7 @@ class TimePlot(QWidget):
         self.measured: dict[int, Measured | None] = {}  # None for a frame that cannot be used
         self.plots: list[Any] = []
         self._markers: list[Any] = []
+        self._titles: list[QLabel] = []
         self._work: Snapshot | None = None  # what has been measured
         self._job: Job | None = None
         self._stopped = False
@@ -161,8 +161,10 @@ class TimePlot(QWidget):
             self._make_plots(pyqtgraph)
         volume = snapshot.volume
         channel = self._session.view_settings.channel
-        extent = f"volume ({volume.unit}³)" if volume.unit else "volume"
-        self._style(snapshot, extent, f"mean {volume.channel_names[channel]}")
+        extent = f"Volume ({volume.unit}³)" if volume.unit else "Volume"
+        unit = snapshot.series.time_unit
+        over = f"over time ({unit})" if unit else "over time"
+        self._style(snapshot, f"{extent} {over}", f"Mean {volume.channel_names[channel]}")
         colours = {segment.label: segment.colour for segment in snapshot.segments}
         times = snapshot.series.times
         for plot, part in zip(self.plots, (0, channel + 1)):
@@ -184,6 +186,9 @@ class TimePlot(QWidget):
                     symbolBrush=colour,
                     antialias=True,
                 )
+        # From zero, so that a wobble of one in a hundred does not look like an event.
+        curves = [self.curve_of(own) for own in labels[:_MOST_CURVES]]
+        self.plots[0].setYRange(0, np.nan_to_num(curves).max(initial=0) or 1, padding=0.08)
         self._mark_frame()
 
     def _status(self, snapshot: Snapshot, curves: int) -> str:
@@ -199,12 +204,13 @@ class TimePlot(QWidget):
         self._layout.takeAt(1)  # the stretch
         for _ in range(2):
             plot = pyqtgraph.PlotWidget(enableMenu=False)
-            plot.setMinimumHeight(80)
+            plot.setMinimumHeight(60)
             plot.setMouseEnabled(False, False)
             plot.hideButtons()
-            plot.getAxis("left").setWidth(58)
-            for side in ("left", "bottom"):  # before it has a label, or it scales all the same
-                plot.getAxis(side).enableAutoSIPrefix(False)
+            plot.getAxis("left").setWidth(52)
+            self._titles.append(title := label())
+            title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            self._layout.addWidget(title)
             plot.scene().sigMouseClicked.connect(lambda click, plot=plot: self._go_to(plot, click))
             marker = pyqtgraph.InfiniteLine()
             plot.addItem(marker, ignoreBounds=True)
@@ -216,15 +222,13 @@ class TimePlot(QWidget):
         series = snapshot.series
         assert series is not None
         colours = theme(self._session.light)
-        for plot, marker, title in zip(self.plots, self._markers, titles):
+        for plot, marker, heading, title in zip(self.plots, self._markers, self._titles, titles):
+            heading.setText(title)
             plot.setBackground(colours.window)
             plot.setXRange(series.times[0], series.times[-1], padding=0.03)
             marker.setPen(colours.faint)
             for side in ("left", "bottom"):
                 plot.getAxis(side).setTextPen(colours.faint)
-            plot.getAxis("left").setLabel(escape(title[:24]))  # a label is read as HTML
-        unit = f" ({series.time_unit[:32]})" if series.time_unit else ""
-        self.plots[1].getAxis("bottom").setLabel(escape(f"time{unit}"))
 
     def _mark_frame(self) -> None:
         series = self._session.snapshot and self._session.snapshot.series
