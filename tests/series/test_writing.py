@@ -130,6 +130,11 @@ def test_a_run_that_was_stopped_or_has_grown_goes_on(recipe, run, tmp_path):
     np.testing.assert_array_equal(read_back(tmp_path / "out/run.pvd")[1], TRUTH)
 
 
+def test_without_frames_apply_says_how_to_take_them(recipe, run, tmp_path):
+    (outcome,) = apply_recipe(recipe, [run], tmp_path / "out")
+    assert "--frames all" in outcome.error
+
+
 def test_apply_names_bad_steps_and_does_the_rest(recipe, damaged, tmp_path, capsys):
     assert apply(recipe, damaged) == 1
     said = capsys.readouterr().err

@@ -1,5 +1,6 @@
 """A recipe's content and its file. docs/projects.md describes the format."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -80,6 +81,12 @@ class Plan:
             and set(wanted) & set(names)
         )
         if len(names) != len(wanted) or other_fields:
+            if len(names) > len(wanted) and all(re.search(r"\bframe \d+$", one) for one in names):
+                raise BadValue(
+                    f"The recipe needs {len(wanted)} channel(s), but this volume has {len(names)}, "
+                    "since its frames were read as channels. Label them one by one with "
+                    "--frames all, or pick one with frame= or --frame."
+                )
             raise BadValue(
                 f"The recipe needs {len(wanted)} channel(s) ({', '.join(wanted)}), "
                 f"but this volume has {len(names)} ({', '.join(names)})."
