@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial import KDTree
 from skimage.measure import label
 
 import volexplore as vx
@@ -131,3 +132,16 @@ def test_what_cannot_fit_is_refused_with_an_estimate_and_advice(head, monkeypatc
         vx.VolexploreError, match=r"needs about .* MiB of memory .* elements=\"sample\""
     ):
         vx.explore(head, elements="voxels")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("counts", [(4, 3, 2), (3, 3, 3), (5, 4, 1)])
+def test_cells_between_stained_walls_are_no_air(counts, sign):
+    rng = np.random.default_rng(0)
+    corners = np.argwhere(np.ones(counts))
+    centres = 20 * (corners + rng.uniform(0.25, 0.75, corners.shape))
+    voxels = np.moveaxis(np.indices(20 * np.array(counts)), 0, -1)
+    distances = KDTree(centres).query(voxels, 2)[0]
+    walls = ndimage.gaussian_filter(150.0 * (np.diff(distances)[..., 0] < 1.5), 0.8)
+    image = sign * (30 + walls + rng.normal(0, 8, walls.shape))
+    assert make_mask(vx.Volume(image), MaskRule())[0].all()

@@ -24,6 +24,7 @@ _QUIET = 0.006
 
 _LEAST_WRAP = 0.6  # of the rim, that must be air
 _LEAST_DEPTH = 0.4  # of the air, that must lie well away from the body: less makes speckles
+_MOST_COMPARTMENTS = 4.5  # a body can part the air into four corners; walls part cells into more
 _FEWEST_TURNS = 0.1  # of the air's voxels, that noise makes a peak or a dip
 _MOST_HAZE = 0.12  # of the air, that may be neither even nor near the body
 _MOST_HAZE_IF_QUIET = 0.25  # the foam of a CT's head rest is haze
@@ -54,6 +55,8 @@ def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | N
     wide = deep.sum() >= 0.03 * known.sum() and pieces.max(initial=0) >= 0.05 * known.sum()
     if not wide or air[rim].mean() < _LEAST_WRAP or deep.sum() < _LEAST_DEPTH * air.sum():
         return None
+    if _compartments(deep) > _MOST_COMPARTMENTS:
+        return None
     noise = np.abs(data - smooth)[:, deep].mean(axis=1) / np.abs(contrast)
     haze = known & (np.abs(height) > _EVEN_WITHIN) & ~dilated(height > _BODY_BEYOND, 3)
     haze &= open_to_the_border(height < _BODY_BEYOND)
@@ -68,6 +71,12 @@ def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | N
     reach = np.maximum(_AIR_WITHIN, 3 * noise) * contrast
     limits = np.sort([level - 10 * contrast, level + reach], axis=0) * size
     return Background("air round the body", zones.astype(np.uint8), stride, *limits)
+
+
+def _compartments(air: np.ndarray) -> float:
+    """The number of its separate pieces, where small ones count for little."""
+    shares = np.bincount(ndimage.label(air)[0].ravel())[1:] / air.sum()
+    return float(1 / (shares**2).sum())
 
 
 def _fades_out(data: np.ndarray, height: np.ndarray, air: np.ndarray, deep: np.ndarray) -> bool:
