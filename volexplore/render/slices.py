@@ -93,7 +93,7 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
         tints = _enlarged(tints, zoom)
         edges = _rim(tints)
         _blend(image, edges, _as_bytes(tints[edges])[:, :3], layers.share(_ISLAND_EDGE))
-    _draw_segments(image, plane.cut(snapshot.labels, index), snapshot, zoom, layers)
+    _draw_segments(image, plane.cut(snapshot.labels, index), snapshot, zoom, layers, in_colour)
     chosen = None
     if layers.selected is not None and layers.selected.exact is not None:
         chosen = plane.cut_region(layers.selected.exact, index, snapshot.shape)
@@ -101,8 +101,8 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
         chosen = layers.selected.rows[ids] & inside
     if chosen is not None:
         fill = layers.share(0 if layers.outline else _EDGED_FILL if edged else _SELECTION_FILL)
-        if in_colour and chosen.any():  # a dark line round it, or pale colours would hide it
-            _blend(image, _rim(~_enlarged(chosen, zoom), border=True), (0, 0, 0), layers.share(0.8))
+        if in_colour and chosen.any():  # or pale colours would hide it
+            _draw_dark_line_round(image, _enlarged(chosen, zoom), layers)
         _draw_area(image, chosen, zoom, SELECTION, fill, layers.share(edged))
     if strokes is not None:
         for voxels, colour in ((strokes.inside, INSIDE_MARK), (strokes.outside, OUTSIDE_MARK)):
@@ -122,7 +122,12 @@ def draw_slice(snapshot: Snapshot, plane: Plane, index: int, layers: Layers) -> 
 
 
 def _draw_segments(
-    image: np.ndarray, labels: np.ndarray, snapshot: Snapshot, zoom: int, layers: Layers
+    image: np.ndarray,
+    labels: np.ndarray,
+    snapshot: Snapshot,
+    zoom: int,
+    layers: Layers,
+    on_colours: bool,
 ) -> None:
     if labels.any():
         labels = _enlarged(labels, zoom)
@@ -130,6 +135,13 @@ def _draw_segments(
         colours = segment_colours(labels[where], snapshot.segments)
         shares = colours[:, 3:] * np.float32(layers.share(1 if layers.outline else _FILL) / 255)
         _blend(image, where, colours[:, :3], shares)
+        if on_colours:  # of which one may be the segment's own
+            shown = segment_colours(labels, snapshot.segments)[..., 3] > 0
+            _draw_dark_line_round(image, shown, layers)
+
+
+def _draw_dark_line_round(image: np.ndarray, area: np.ndarray, layers: Layers) -> None:
+    _blend(image, _rim(~area, border=True), (0, 0, 0), layers.share(0.8))
 
 
 def _draw_area(

@@ -74,12 +74,13 @@ class Tally:
             )
             deviations = np.sqrt(self._squares / self._counts)
         means = np.where(self._counts > 0, self._means, np.nan)
+        sizes = self._voxels * volume.voxel_volume
         return [
             {
                 "label": segment.label,
                 "name": segment.name,
                 "voxels": int(self._voxels[n]),
-                "volume": float(self._voxels[n] * volume.voxel_volume),
+                "volume": float(sizes[n]),
                 "unit": volume.unit,
                 **{f"centroid {axis}": float(value) for axis, value in zip("xyz", centroids[:, n])},
                 **{

@@ -60,6 +60,8 @@ class QualityPanel(QWidget):
             self.plots = [pyqtgraph.PlotWidget(enableMenu=False) for _ in range(2)]
             for plot in self.plots:
                 self._layout.addWidget(plot, 1)
+                for side in ("left", "bottom"):  # before a label is set, or ticks may be scaled
+                    plot.getAxis(side).enableAutoSIPrefix(False)
         colours = theme(self._session.light)
         for plot, titles in zip(
             self.plots, (("kept", "neighbours"), ("in layout", "distance in features"))
@@ -70,7 +72,6 @@ class QualityPanel(QWidget):
             plot.setMouseEnabled(False, False)
             plot.hideButtons()
             for side, title in zip(("left", "bottom"), titles):
-                plot.getAxis(side).enableAutoSIPrefix(False)
                 plot.getAxis(side).setTextPen(colours.faint)
                 plot.getAxis(side).setLabel(title)
         self.plots[0].plot(

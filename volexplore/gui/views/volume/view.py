@@ -52,6 +52,7 @@ class VolumeView(QObject):
         self.surfaces = Surfaces(session, self._show_surfaces)
         self._fitted: tuple[str, list[list[float]]] | None = None  # a standard view, and its camera
         self._focus: Box | None = None
+        self._has_grid = False  # until then the camera is VTK's own, and must not be remembered
         self._render_timer = QTimer(self, singleShot=True)
         self._rest_timer = QTimer(self, singleShot=True)
         self.mouse.stirred.connect(self.move)
@@ -85,6 +86,7 @@ class VolumeView(QObject):
         if changes & (Change.OPENED | Change.CLOSED):
             self.surfaces.clear()
             self._fitted = self._focus = None
+            self._has_grid = False
             self.scene.clear()
         if changes & (Change.OPENED | Change.THEME):
             self.plotter.set_background(theme(self._session.light).canvas)
@@ -93,6 +95,7 @@ class VolumeView(QObject):
             return
         if Change.OPENED in changes:
             self.scene.set_grid(snapshot.volume)
+            self._has_grid = True
             if settings.camera is None:
                 self.look_from("Oblique")
             else:
@@ -272,7 +275,7 @@ class VolumeView(QObject):
             self._render_timer.start()
 
     def _rest(self) -> None:
-        if self.mouse.gesture is not None:
+        if self.mouse.gesture is not None or not self._has_grid:
             return
         self.scene.set_moving(False)
         camera = self.scene.camera
