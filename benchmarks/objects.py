@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -48,6 +49,21 @@ def scene(radius, stretch, roughness, spacing, seed):
     return labels.T, spacing
 
 
+def tubes(seed):
+    """Sixteen winding, slightly rough tubes from border to border. None should be parted."""
+    rng = np.random.default_rng(seed)
+    i, j, k = np.indices((104, 104, 60), sparse=True)
+    bumps = ndimage.gaussian_filter(rng.normal(size=(104, 104, 60)), 2)
+    labels = np.zeros(bumps.shape, np.uint16)
+    for number, centre in enumerate(np.ndindex(4, 4), 1):
+        x, y = (
+            26 * c + 13 + 3 * np.sin(k / rng.uniform(7, 14) + rng.uniform(0, 7)) for c in centre
+        )
+        radius = rng.uniform(2, 7) * (1 + 0.03 * bumps / bumps.std())
+        labels[np.hypot(i - x, j - y) < radius] = number
+    return labels, np.ones(3)
+
+
 def matched(found, truth):
     """How many objects of `truth` have one of `found` with an IoU above a half."""
     keys, shared = np.unique(found.astype(np.int64) << 32 | truth.astype(int), return_counts=True)
@@ -62,8 +78,9 @@ def f1(found, truth):
 
 def generated():
     rows = []
-    for name, kind in SCENES.items():
-        made = [scene(*kind, seed) for seed in range(3)]
+    makers = {name: partial(scene, *kind) for name, kind in SCENES.items()} | {"Tubes": tubes}
+    for name, make in makers.items():
+        made = [make(seed) for seed in range(3)]
         scores = [
             np.mean(
                 [f1(Splitting(neck=neck)(truth > 0, spacing), truth) for truth, spacing in made]

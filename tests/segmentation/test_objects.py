@@ -62,6 +62,13 @@ def test_what_has_no_waist_stays_whole(radii):
         assert Splitting()(ellipsoid((40, 40, 40), 20, radii, turn=turn), ONES).max() == 1
 
 
+@pytest.mark.parametrize("radius", [1.5, 2.5, 4, 5.5])
+def test_a_winding_tube_stays_whole(radius):
+    i, j, k = np.indices((24, 24, 60))
+    tube = np.hypot(i - 12 - 3.5 * np.sin(k / 10), j - 12 - 2 * np.cos(k / 7)) < radius
+    assert Splitting()(tube, ONES).max() == 1
+
+
 def test_small_islands_go_but_a_small_bulge_stays_with_its_object():
     shape = (40, 24, 24)
     body = ellipsoid(shape, (12, 12, 12), 9) | ellipsoid(shape, (24, 12, 12), 4)

@@ -18,11 +18,11 @@ from volexplore.segmentation.cleanup import TOUCHING
 from volexplore.segments import label_type
 from volexplore.volume import Box
 
-# The first two were chosen on the generated scenes of benchmarks/objects.py. The last two are in
+# These three were chosen on the generated scenes of benchmarks/objects.py. The last two are in
 # voxels: the steps of a digital surface must not count as necks.
 USUAL_NECK = 0.9
 _SMOOTHING = 0.5
-_LEAST_NARROWING = 0.3
+_LEAST_NARROWING = 0.7
 
 _MOST_OBJECTS = 200_000
 _BATCH_SIDE = 96
