@@ -88,7 +88,7 @@ def test_gabor_equals_a_direct_convolution(shape, column, frequency):
     np.testing.assert_allclose(table[:, column], standard([expected])[:, 0], atol=1e-3)
 
 
-def test_gabor_separates_the_tumour_texture_that_intensity_does_not():
+def test_one_click_on_a_slice_finds_the_tumour_with_gabor_and_not_with_intensity():
     truth = samples.phantom_truth(96)[:, :, 47]
     picture, inside = vx.Volume(samples.phantom(96).data[0, :, :, 47]), truth >= 5
     one_click = {}
