@@ -1,5 +1,7 @@
 """The errors and warnings that users can cause."""
 
+import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +17,14 @@ class VolexploreError(Exception):
 
 class BadValue(VolexploreError, ValueError):
     """An unusable argument. Also a ValueError, as scikit-learn's conventions ask."""
+
+    def __init__(self, message: str) -> None:
+        # A message often quotes the argument, and an array is printed on several lines.
+        super().__init__(re.sub(r"\s*\n\s*", " ", message))
+
+
+class BadArgument(BadValue, TypeError):
+    """An argument of the wrong kind. Also a TypeError, as Python's conventions ask."""
 
 
 class Cancelled(VolexploreError):
@@ -43,9 +53,19 @@ class VolexploreWarning(UserWarning):
 
 def warn(message: str) -> None:
     if (messages := _collected.get()) is None:
-        warnings.warn(message, VolexploreWarning, stacklevel=3)
+        warnings.warn(message, VolexploreWarning, stacklevel=_level_of_the_caller())
     else:
         messages.append(message)
+
+
+def _level_of_the_caller() -> int:
+    """The `stacklevel` at which `warn` points to the user's line, the first outside this package."""
+    frame = sys._getframe(1)
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("volexplore."):
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 @contextmanager

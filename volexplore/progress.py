@@ -4,12 +4,14 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from volexplore.arguments import explains_arguments, require
 from volexplore.errors import Cancelled
 
 if TYPE_CHECKING:
     import numpy as np
 
 
+@explains_arguments
 class Progress:
     """Pass one as `progress=` to follow a computation, and call `cancel` to stop it.
 
@@ -23,6 +25,8 @@ class Progress:
         on_step: Callable[[str, float], object] | None = None,
         on_layout: "Callable[[np.ndarray], object] | None" = None,
     ) -> None:
+        require("on_step", on_step, Callable | None)
+        require("on_layout", on_layout, Callable | None)
         self.on_step = on_step
         self.on_layout = on_layout
         self._cancelled = threading.Event()
@@ -45,4 +49,5 @@ class Progress:
     def draft(self, make: "Callable[[], np.ndarray]") -> None:
         """Offer a draft layout. `make` runs only when somebody is watching."""
         if self.on_layout is not None and not self.cancelled:
+            require("make", make, Callable)
             self.on_layout(make())

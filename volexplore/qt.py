@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from volexplore.arguments import explains_arguments, require
 from volexplore.errors import BadValue
 from volexplore.gui.views.scatter.board import Board
 from volexplore.gui.views.scatter.cards import Cards
@@ -17,6 +18,7 @@ from volexplore.render.colouring import by_position
 __all__ = ["SteerableScatter"]
 
 
+@explains_arguments
 class SteerableScatter(QWidget):
     """Shows a layout, and says what the user drags. Its owner answers with the next layout.
 
@@ -106,6 +108,7 @@ class SteerableScatter(QWidget):
             Gives a row's picture or name, or None for no card. It is asked only as cards come
             into view, and must not mix pictures and names. None removes the cards.
         """
+        require("card_of", card_of, Callable | None)
         self._board.cards = None if card_of is None else Cards(self._board, card_of)
         self._board.update()
 
@@ -115,6 +118,7 @@ class SteerableScatter(QWidget):
         return np.flatnonzero(self._board.selection)
 
     @selection.setter
+    @explains_arguments
     def selection(self, rows: ArrayLike) -> None:
         given = np.asarray(rows)
         mask = np.zeros(len(self._board.positions), bool)

@@ -5,14 +5,18 @@ from importlib.metadata import entry_points
 from pkgutil import resolve_name
 from typing import Any
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, warn
 
 
+@explains_arguments
 class Registry:
     """The parts of one kind, by name. Installed packages add theirs through entry points."""
 
     def __init__(self, kind: str, group: str, required: tuple[str, ...]) -> None:
-        self._kind, self._group, self._required = kind, group, required
+        self._kind = kind
+        self._group = group
+        self._required = required
         self._parts: dict[str, Any] = {}
         self._yielding: set[str] = set()
         self._discovered = False

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from volexplore import io
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.io.series import Series
 from volexplore.volume import Volume
@@ -49,8 +50,10 @@ def brain() -> Volume:
     return volume
 
 
+@explains_arguments
 def phantom_truth(size: int = 96) -> np.ndarray:
     """Each voxel's index into `PHANTOM_TISSUES`, for the `phantom` of that size."""
+    _require_at_least("size", size, 1)
     x, y, z = _phantom_axes(size)
     head = np.sqrt((x / 0.8) ** 2 + (y / 0.92) ** 2 + (z / 0.84) ** 2)
     folds = 0.05 * np.sin(13 * x) * np.sin(12 * y + 1) + 0.04 * np.sin(14 * z + 5 * x)
@@ -66,6 +69,7 @@ def phantom_truth(size: int = 96) -> np.ndarray:
     return truth
 
 
+@explains_arguments
 def phantom(size: int = 96, *, seed: int = 0) -> Volume:
     """A head in noisy air, with the channels T1 and T2.
 
@@ -73,7 +77,10 @@ def phantom(size: int = 96, *, seed: int = 0) -> Volume:
     """
     from scipy import ndimage  # the window shows the brain before SciPy has loaded
 
-    truth, rng = phantom_truth(size), np.random.default_rng(seed)
+    if isinstance(seed, int | np.integer):
+        _require_at_least("seed", seed, 0)
+    truth = phantom_truth(size)
+    rng = np.random.default_rng(seed)
     t1, t2 = (
         ndimage.gaussian_filter(np.array(means, np.float32)[truth], 0.5) for means in (_T1, _T2)
     )
@@ -90,8 +97,10 @@ def phantom(size: int = 96, *, seed: int = 0) -> Volume:
     return Volume(np.rint(noisy).astype(np.int16), affine, channel_names=["T1", "T2"])
 
 
+@explains_arguments
 def front(size: int = 64, *, time: float = 0.5) -> Volume:
     """A wrinkled flame front that moves along x from `time` 0 to 1, with two vortices in its wake."""
+    _require_at_least("size", size, 1)
     step = 1 / size
     x, y, z = (axis * step for axis in np.indices((2 * size, size, size), sparse=True))
     wrinkles = 0.11 * np.sin(7 * y + 1) * np.cos(6 * z) + 0.04 * np.sin(15 * y) * np.sin(13 * z + 2)
@@ -127,6 +136,7 @@ class FrontFrames:
         return front(self.size, time=self.times[frame])
 
 
+@explains_arguments
 def front_series(size: int = 64, *, steps: int = 21) -> Series:
     """The `front` at even times from 0 to 1 s.
 
@@ -137,8 +147,8 @@ def front_series(size: int = 64, *, steps: int = 21) -> Series:
     steps : int
         The number of frames.
     """
-    if not isinstance(steps, int | np.integer) or steps < 2:
-        raise BadValue(f"steps is a whole number of 2 or more, not {steps!r}.")
+    _require_at_least("size", size, 1)
+    _require_at_least("steps", steps, 2)
     times = (np.arange(steps) / (steps - 1)).tolist()
     return Series(FrontFrames(size, times), times, time_unit="s")  # type: ignore[arg-type]
 
@@ -152,6 +162,11 @@ def by_name(name: str) -> Volume:
     if name not in DESCRIPTIONS:
         raise BadValue(f"Unknown sample {name!r}. Choose from {', '.join(DESCRIPTIONS)}.")
     return brain() if name == "brain" else phantom() if name == "phantom" else front()
+
+
+def _require_at_least(name: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise BadValue(f"{name} is a whole number of {least} or more, not {value!r}.")
 
 
 def _brain_file() -> Path | None:

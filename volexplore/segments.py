@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
+from volexplore.errors import BadArgument
 from volexplore.volume import Volume
 
 # Mostly Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -16,6 +18,7 @@ _PALETTE = (
 )  # fmt: skip
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Segment:
     """What is known of one label value. `colour` is "#rrggbb".
@@ -35,10 +38,14 @@ class Segment:
 
     @property
     def rgb(self) -> tuple[int, int, int]:
-        red, green, blue = bytes.fromhex(self.colour[1:])
+        try:
+            red, green, blue = bytes.fromhex(self.colour[1:])
+        except (LookupError, TypeError, ValueError):
+            raise BadArgument(f'A colour is written "#rrggbb", not {self.colour!r}.') from None
         return red, green, blue
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Segmentation:
     """`labels` is (i, j, k) unsigned on the grid of `volume`, with 0 for no segment.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 
 Shape = tuple[int, int, int]
@@ -29,6 +30,7 @@ class Source:
     header: Mapping[str, Any] = field(default_factory=dict)
 
 
+@explains_arguments
 class Volume:
     """An image with one or more channels.
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from volexplore.arguments import explains_arguments
 from volexplore.batch.cases import Case
 from volexplore.batch.fingerprints import ANY_FILE
 from volexplore.batch.ledger import Ledger, Result, Standing, kept_message
@@ -15,6 +16,7 @@ from volexplore.progress import Progress
 from volexplore.volume import Volume
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Outcome:
     """What became of one input: its `output`, which a `skipped` one had already, or its `error`."""

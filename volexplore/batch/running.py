@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from volexplore import io, memory
+from volexplore.arguments import explains_arguments
 from volexplore.batch.cases import Case, cases_of
 from volexplore.batch.chunked import Job, label_in_chunks
 from volexplore.batch.ledger import Ledger, Result
@@ -29,6 +30,7 @@ _MOST_VOXELS_IN_MEMORY = 200_000_000
 _BYTES_PER_VOXEL = 24
 
 
+@explains_arguments
 def apply_recipe(
     recipe: PathLike,
     inputs: Sequence[PathLike],

@@ -4,12 +4,14 @@ import os
 import sys
 from collections.abc import Sequence
 
+from volexplore.arguments import explains_arguments
 from volexplore.cli.arguments import parse
 from volexplore.errors import VolexploreError
 
 __all__ = ["main"]
 
 
+@explains_arguments
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0 when done, 1 for bad input, 2 for bad usage."""
     given = parse(sys.argv[1:] if arguments is None else arguments)

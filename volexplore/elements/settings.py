@@ -8,7 +8,7 @@ from pydantic import Field, JsonValue
 import volexplore.projection  # noqa: F401  (registers the built-in methods)
 from volexplore.elements.grouping import Kind
 from volexplore.elements.mask import MaskRule
-from volexplore.errors import BadValue
+from volexplore.errors import BadArgument, BadValue
 from volexplore.features.choices import Choice, parse_choices
 from volexplore.records import Record, validated
 from volexplore.registry import projections
@@ -38,7 +38,7 @@ class Settings(Record):
         if "method" in changes:
             name, options = _named(changes["method"])
             if name != self.method or options:
-                changes["method_options"] = options | dict(changes.get("method_options") or {})
+                changes["method_options"] = options | _as_options(changes.get("method_options"))
             changes["method"] = name
         if changes.get("random_state", 0) is None:
             changes["random_state"] = int(np.random.default_rng().integers(1 << 31))
@@ -104,6 +104,13 @@ def _named(method: Any) -> tuple[str, dict[str, Any]]:
         if type(method) is projections.get(name):
             return name, method.get_params()
     raise BadValue(f"Unknown method {method!r}. Choose from {', '.join(projections.names())}.")
+
+
+def _as_options(given: Any) -> dict[str, Any]:
+    try:
+        return dict(given or {})
+    except (TypeError, ValueError):
+        raise BadArgument(f"method_options takes a mapping or None, not {given!r:.40}.") from None
 
 
 def _plain(value: Any) -> Any:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from psygnal import Signal
 
 from volexplore import projection as methods
+from volexplore.arguments import explains_arguments
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
@@ -43,6 +44,7 @@ from volexplore.timeline.timeline import Timeline
 from volexplore.volume import Volume
 
 
+@explains_arguments
 class Exploration:
     """A volume, its layout, one selection and the segments. Every edit can be undone.
 
@@ -718,6 +720,7 @@ class Exploration:
         return tuple(segment for segment in after.segments if id(segment) not in old)
 
 
+@explains_arguments
 def explore(
     volume: Volume | Series | Any,
     features: FeatureSpec = "multiscale",
@@ -790,6 +793,7 @@ def explore(
     return Exploration(State.fresh(Stage(space, layout, layout), chosen.files))
 
 
+@explains_arguments
 def open_project(
     path: PathLike, *, sources: Sequence[PathLike] | PathLike | None = None
 ) -> Exploration:

@@ -7,6 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
+from volexplore.errors import BadValue
 from volexplore.features.scaling import Scale
 from volexplore.features.smoothing import smooth
 from volexplore.volume import Box, Shape
@@ -14,6 +16,7 @@ from volexplore.volume import Box, Shape
 FILL_MARGIN = 3
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Grid:
     """The whole volume, without its voxels.
@@ -39,6 +42,7 @@ class Grid:
         return [f"{name} {suffix}".strip() for name in self.channel_names for suffix in suffixes]
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Block:
     """A part of the volume: the `core` whose features are wanted, and a margin round it.
@@ -63,6 +67,8 @@ class Block:
 
     def indices(self, axis: int) -> np.ndarray:
         """The voxels' indices in the whole volume along an axis, shaped to broadcast."""
+        if axis not in range(3):
+            raise BadValue(f"axis is 0, 1 or 2, not {axis!r}.")
         line = self.origin[axis] + np.arange(self.inside.shape[axis])
         return line.reshape([-1 if other == axis else 1 for other in range(3)])
 

@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, VolexploreError
 from volexplore.exploration.exploration import Exploration, open_project
 from volexplore.gui.display import ADVICE, has_display
@@ -17,6 +18,7 @@ from volexplore.progress import Progress
 from volexplore.volume import Volume
 
 
+@explains_arguments
 def view(
     data: Any, *, block: bool | None = None, progress: Progress | None = None, **options: Any
 ) -> Exploration:

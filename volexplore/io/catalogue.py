@@ -6,12 +6,14 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from volexplore.arguments import explains_arguments
 from volexplore.io.options import Options
 from volexplore.registry import exporters, readers
 from volexplore.segments import Segmentation
 from volexplore.volume import Volume
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Reader:
     """A format that `load` opens: `read(path, **options)` returns a `Volume`.
@@ -26,6 +28,7 @@ class Reader:
     options: tuple[str, ...] = ()
 
 
+@explains_arguments
 @dataclass(frozen=True)
 class Exporter:
     """A format that `export` writes: `write(path, segmentation)` makes the file.

@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, collecting_warnings, warn
 from volexplore.files import PathLike, atomic, followed
 from volexplore.io.catalogue import Exporter
@@ -66,6 +67,7 @@ def export(
     )
 
 
+@explains_arguments
 def save_volume(path: PathLike, volume: Volume | Series) -> None:
     """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields.
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import ChoiceNeeded, warn
 from volexplore.files import PathLike
 from volexplore.io.detection import detect
@@ -18,6 +19,7 @@ from volexplore.segments import Segment, Segmentation, default_colour, label_typ
 from volexplore.volume import Source, Volume
 
 
+@explains_arguments
 def load_segmentation(path: PathLike, volume: Volume, **options: Any) -> Segmentation:
     """Read labels onto the grid of `volume`, with their values, names and colours.
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.files import PathLike
 from volexplore.io.channels import AnyVolume, combined
@@ -23,6 +24,7 @@ from volexplore.volume import ChunkedVolume, Volume
 _CHUNKED_FORMATS = {"zarr": "zarr.images", "hdf5": "hdf5", "imaris": "imaris"}
 
 
+@explains_arguments
 def load(
     *paths: PathLike | Sequence[PathLike],
     series: str | int | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, Cancelled, VolexploreError
 from volexplore.io.timing import are_times
 from volexplore.volume import Volume
@@ -14,6 +15,7 @@ from volexplore.volume import Volume
 FrameChoice = str | int | slice | Iterable[int]
 
 
+@explains_arguments
 class Series:
     """Volumes in time. `series[n]` is frame n, counted from 0, and is read only then.
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID, uuid4
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue, VolexploreError, collecting_warnings, warn
 from volexplore.files import PathLike, is_store
 from volexplore.io import numbered
@@ -91,6 +92,7 @@ def _memo_in_this_process(token: UUID) -> Memo:
     return {}
 
 
+@explains_arguments
 def load_series(*paths: PathLike | Sequence[PathLike], **options: Any) -> Series:
     """Open the frames of files as a series in time. No frame is read until it is wanted.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.parallel import in_chunks
 from volexplore.progress import Progress
@@ -23,6 +24,7 @@ from volexplore.projection.tables import (
     checked_point,
     checked_rows,
     checked_table,
+    generator,
     whole_number,
 )
 
@@ -34,6 +36,7 @@ class NotFitted(BadValue, NotFittedError):
     """A projection was used before `fit`."""
 
 
+@explains_arguments
 class Projection(TransformerMixin, BaseEstimator):
     """Lays the rows of a table out in the plane.
 
@@ -173,10 +176,7 @@ class Projection(TransformerMixin, BaseEstimator):
         return self.metric == "manhattan"
 
     def _rng(self) -> np.random.Generator:
-        try:
-            return np.random.default_rng(self.random_state)
-        except (TypeError, ValueError) as error:
-            raise BadValue(f"random_state={self.random_state!r} is no seed: {error}") from error
+        return generator(self.random_state)
 
 
 class Mapping(Projection):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run
 from volexplore.projection.numerics.linear_maps import KernelSpace, LinearMap, checked_width
@@ -10,6 +11,7 @@ from volexplore.projection.tables import Metric
 _WEAKEST_EIGENVALUE = 1e-6
 
 
+@explains_arguments
 class KELP(Mapping):
     """A linear map from a Gaussian kernel's space that takes the controls to their positions.
 

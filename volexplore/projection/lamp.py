@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.parallel import kernel
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run
@@ -9,6 +10,7 @@ from volexplore.projection.numerics.weighted_sums import WeightedSums
 from volexplore.projection.tables import Metric
 
 
+@explains_arguments
 class LAMP(Mapping):
     """Each row gets the rigid map that best fits the controls, weighted by 1 / distance².
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.projection.base import Projection, RandomState
 from volexplore.projection.controls import Run, choose_controls
 from volexplore.projection.layout import Layout
@@ -15,6 +16,7 @@ from volexplore.projection.tables import Metric, distinct_rows, whole_number
 MOST_STEPS = 3000
 
 
+@explains_arguments
 class LSP(Projection):
     """Every row lies at the mean of its neighbours, as nearly as the control points allow.
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore.arguments import explains_arguments
 from volexplore.progress import Progress
 from volexplore.projection.base import Projection, RandomState
 from volexplore.projection.controls import Run, lay_out
@@ -28,6 +29,7 @@ class Bins:
     active: np.ndarray
 
 
+@explains_arguments
 class MDSteer(Projection):
     """Places a few rows at a time by springs, taking them from the active bins of the screen.
 

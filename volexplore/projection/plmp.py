@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run
 from volexplore.projection.numerics.linear_maps import LinearMap, PlainSpace
 from volexplore.projection.tables import Metric
 
 
+@explains_arguments
 class PLMP(Mapping):
     """One linear map, fitted to the controls by least squares. The quickest, and the stiffest.
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.projection.base import Projection, RandomState, whole_number
 from volexplore.projection.controls import Run, choose_controls, lay_out
 from volexplore.projection.layout import Layout, extent, present
@@ -14,6 +15,7 @@ from volexplore.projection.tables import Metric, checked_rows
 _FAR = 0.1  # of the layout's extent: a row dropped this far from every control starts a group
 
 
+@explains_arguments
 class PLP(Projection):
     """Splits the rows into patches, and solves one small Laplacian system for each.
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.projection.base import Placer, Projection, RandomState
 from volexplore.projection.controls import FAITHFUL_RIDGE, Run, choose_controls, lay_out, ridge_for
@@ -33,6 +34,7 @@ _STEPS, _PAPER_STEPS = 4, 300
 _ANCHORED_SHARE = 0.2  # of the controls, in their own LSP
 
 
+@explains_arguments
 class PLSP(Projection):
     """Lays out n ** 0.75 control points together, and the other rows by least squares.
 

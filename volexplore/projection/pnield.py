@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.projection.base import Mapping, Placer, RandomState
 from volexplore.projection.controls import Run, lay_out
@@ -25,6 +26,7 @@ class _Level:
     dropped: np.ndarray  # rows that wider views showed and this one has left behind
 
 
+@explains_arguments
 class PNIELD(Mapping):
     """Shows `budget` rows at a time, and more of a region's rows as one zooms into it.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.parallel import in_chunks
 from volexplore.projection.numerics.neighbours import nearest
@@ -15,6 +16,7 @@ from volexplore.projection.tables import (
     Metric,
     checked_metric,
     checked_table,
+    generator,
     spaced,
     unit_rows,
     whole_number,
@@ -43,6 +45,7 @@ def neighbourhood_preservation(
     metric: Metric = ...,
     random_state: int = ...,
 ) -> np.ndarray: ...
+@explains_arguments
 def neighbourhood_preservation(
     table: ArrayLike,
     layout: ArrayLike,
@@ -63,6 +66,8 @@ def neighbourhood_preservation(
     rows, positions = _checked_pair(table, layout)
     chosen = _sample(len(rows), sample, random_state)
     sizes = [min(whole_number(size, "k"), len(chosen) - 1) for size in np.atleast_1d(k)]
+    if not sizes:
+        raise BadValue("k needs at least one number of neighbours.")
     high, low = (
         nearest(points, points, max(sizes), manhattan=manhattan)[0]
         for points, manhattan in (
@@ -75,6 +80,7 @@ def neighbourhood_preservation(
     return kept if np.ndim(k) else float(kept[0])
 
 
+@explains_arguments
 def shepard_samples(
     table: ArrayLike,
     layout: ArrayLike,
@@ -85,13 +91,14 @@ def shepard_samples(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distances of random pairs of rows: in the table, and in the layout."""
     rows, positions = _checked_pair(table, layout)
-    rng = np.random.default_rng(random_state)
+    rng = generator(random_state)
     first = rng.integers(len(rows), size=whole_number(pairs, "pairs"))
     second = (first + rng.integers(1, len(rows), size=pairs)) % len(rows)
     high = in_chunks(lambda p: _distances(rows[first[p]], rows[second[p]], metric), pairs, 8192)
     return np.concatenate(high), _distances(positions[first], positions[second], "euclidean")
 
 
+@explains_arguments
 def stress(
     table: ArrayLike,
     layout: ArrayLike,
@@ -110,6 +117,7 @@ def stress(
     return float(max(0.0, 1 - (high @ low) ** 2 / ((high @ high) * (low @ low))))
 
 
+@explains_arguments
 def silhouette(
     layout: ArrayLike, labels: ArrayLike, *, sample: int = 5000, random_state: int = 0
 ) -> float:
@@ -125,6 +133,7 @@ def silhouette(
     return float(silhouette_score(_conditioned(positions[chosen], "euclidean"), groups[chosen]))
 
 
+@explains_arguments
 def neighbour_error(
     table: ArrayLike, layout: ArrayLike, k: int = 10, *, metric: Metric = "euclidean"
 ) -> np.ndarray:
@@ -134,10 +143,12 @@ def neighbour_error(
     """
     rows, positions = _checked_pair(table, layout)
     k = min(whole_number(k, "k"), len(rows) - 1)
-    rows, positions = _conditioned(rows, metric), _conditioned(positions, "euclidean")
+    rows = _conditioned(rows, metric)
+    positions = _conditioned(positions, "euclidean")
     if len(rows) <= _EXACT_ERROR_ROWS:
         # A row finds itself, which adds nothing to the sum.
-        neighbours, spots = KDTree(positions).query(positions, k + 1)[1], np.arange(len(rows))
+        neighbours = KDTree(positions).query(positions, k + 1)[1]
+        spots = np.arange(len(rows))
     else:
         neighbours, spots = _neighbours_on_grid(positions, k)
 
@@ -173,7 +184,7 @@ def _checked_pair(table: ArrayLike, layout: ArrayLike) -> tuple[np.ndarray, np.n
 
 def _sample(count: int, most: int, seed: int) -> np.ndarray:
     size = min(count, whole_number(most, "sample", least=2))
-    return np.random.default_rng(seed).choice(count, size, replace=False)
+    return generator(seed).choice(count, size, replace=False)
 
 
 def _conditioned(rows: np.ndarray, metric: str) -> np.ndarray:

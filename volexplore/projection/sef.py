@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist, pdist
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.progress import Progress
 from volexplore.projection.base import Mapping, Placer, RandomState, whole_number
@@ -25,6 +26,7 @@ _BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000
 _WEAKEST_EIGENVALUE = 1e-4
 
 
+@explains_arguments
 class SEF(Mapping):
     """Learns a map under which the controls are as similar to each other as their positions are.
 

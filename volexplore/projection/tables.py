@@ -72,6 +72,13 @@ def whole_number(value: object, name: str, default: int | None = None, least: in
     return int(value)
 
 
+def generator(random_state: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise BadValue(f"random_state={random_state!r} is no seed: {error}") from error
+
+
 def spaced(rows: np.ndarray, most: int = _SAMPLE_ROWS) -> np.ndarray:
     """A fixed sample of at most `most` rows, free of the aliasing that a stride would have."""
     if len(rows) <= most:

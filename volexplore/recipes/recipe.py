@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.grouping import spread
 from volexplore.elements.mask import make_mask
@@ -18,6 +19,7 @@ from volexplore.segments import Segment, Segmentation
 from volexplore.volume import Box, Volume
 
 
+@explains_arguments
 class Recipe:
     """How to segment other volumes. `Exploration.save_recipe` writes one, `open_recipe` reads it.
 
@@ -69,6 +71,7 @@ class Recipe:
         return Segmentation(volume, labels, segments)
 
 
+@explains_arguments
 def open_recipe(path: PathLike) -> Recipe:
     """Read a recipe, whose `apply(volume)` gives the labels and segments of another volume.
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from volexplore import memory
+from volexplore.arguments import explains_arguments
 from volexplore.errors import VolexploreError, warn
 from volexplore.files import PathLike
 from volexplore.io.failures import blaming
@@ -44,6 +45,7 @@ def is_table(path: PathLike) -> bool:
         return len(array_header(stream)[0]) == 2
 
 
+@explains_arguments
 def read_table(path: PathLike) -> Table:
     """The numeric columns of a table. An empty or non-numeric cell among them is an error."""
     file = Path(path)

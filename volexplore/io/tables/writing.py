@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from volexplore.arguments import explains_arguments
 from volexplore.errors import BadValue
 from volexplore.files import PathLike
 from volexplore.io.exporting import write_whole
@@ -15,6 +16,7 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _ROWS_AT_ONCE = 10_000
 
 
+@explains_arguments
 def write_table(
     path: PathLike,
     columns: Mapping[str, Sequence[Any] | np.ndarray],
