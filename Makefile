@@ -28,6 +28,7 @@ check: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/mypy plugins/volexplore-collections/volexplore_collections
 	$(BIN)/lint-imports
+	$(BIN)/python scripts/check_docstrings.py
 
 install-check: $(VENV)/.dev
 	rm -rf dist

@@ -12,7 +12,11 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class VolexploreError(Exception):
-    """Something a user can mend. The message is one line that names the cause."""
+    """Something a user can mend. The message is one line that names the cause.
+
+    One about an unusable argument is also a `ValueError`, and one about an argument of the wrong
+    kind is a `TypeError` as well.
+    """
 
 
 class BadValue(VolexploreError, ValueError):
@@ -34,8 +38,15 @@ class Cancelled(VolexploreError):
 class ChoiceNeeded(VolexploreError):
     """A file can be read in several ways, and the user has to say which.
 
-    `option` is the keyword of `load`. `choices` maps each value that it takes to a description,
-    and is empty when the value is free, like the shape of a raw file.
+    Parameters
+    ----------
+    message : str
+        The question, in one line.
+    option : str
+        The keyword of `load` that answers it. Kept as an attribute.
+    choices : mapping of str to str
+        Each value that the keyword takes, with a description. Empty when any value may be right, as
+        for the shape of a raw file. Kept as an attribute.
     """
 
     def __init__(self, message: str, option: str, choices: Mapping[str, str]) -> None:

@@ -15,9 +15,21 @@ if TYPE_CHECKING:
 class Progress:
     """Pass one as `progress=` to follow a computation, and call `cancel` to stop it.
 
-    `on_step(stage, fraction)` hears what is being done and how far that stage is, from 0 to 1.
-    `on_layout(positions)` gets (n, 2) drafts of a layout while it is refined.
-    Both are called on the computing thread.
+    Both functions are called on the computing thread.
+
+    Parameters
+    ----------
+    on_step : function, optional
+        Called as ``on_step(stage, fraction)`` with what is being done, and how far that stage has
+        come, from 0 to 1.
+    on_layout : function, optional
+        Called as ``on_layout(positions)`` with (n, 2) drafts of a layout while it is refined.
+
+    Examples
+    --------
+    >>> progress = Progress(lambda stage, fraction: print(f"{stage}: {fraction:.0%}"))
+    >>> progress.step("Projecting", 0.5)
+    Projecting: 50%
     """
 
     def __init__(
@@ -37,17 +49,37 @@ class Progress:
 
     @property
     def cancelled(self) -> bool:
+        """Whether `cancel` has been called."""
         return self._cancelled.is_set()
 
     def step(self, stage: str, fraction: float = 0.0) -> None:
-        """Report from inside a computation; raises `Cancelled` once it should stop."""
+        """Report from inside a computation.
+
+        Parameters
+        ----------
+        stage : str
+            What is being done.
+        fraction : float
+            How far that stage has come, from 0 to 1.
+
+        Raises
+        ------
+        Cancelled
+            Once the computation should stop.
+        """
         if self.on_step is not None and not self.cancelled:
             self.on_step(stage, fraction)
         if self.cancelled:
             raise Cancelled("Cancelled.")
 
     def draft(self, make: "Callable[[], np.ndarray]") -> None:
-        """Offer a draft layout. `make` runs only when somebody is watching."""
+        """Offer a draft of the layout from inside a computation.
+
+        Parameters
+        ----------
+        make : function
+            Returns the (n, 2) draft. It is called only if there is an `on_layout` to give it to.
+        """
         if self.on_layout is not None and not self.cancelled:
             require("make", make, Callable)
             self.on_layout(make())

@@ -140,11 +140,16 @@ class SteerableScatter(QWidget):
             self._board.fit_rows(checked_rows(rows, len(self._board.positions), "rows"))
 
     def locate(self, point: ArrayLike) -> QPointF:
-        """Where a place of the layout lies in the widget, as it was last painted.
+        """Find where a place of the layout lies in the widget, as it was last painted.
 
         Parameters
         ----------
         point : (x, y)
-            In the layout's unit.
+            In the layout's coordinates.
+
+        Returns
+        -------
+        QPointF
+            In the widget's pixels.
         """
         return self._board.to_screen(checked_point(point, "point"))

@@ -35,11 +35,18 @@ DESCRIPTIONS = {
 }
 _T1 = (0, 620, 90, 210, 520, 760, 760)
 _T2 = (0, 420, 70, 900, 560, 400, 680)
-_NOISE, _STRIPES = 18, 40
+_NOISE = 18
+_STRIPES = 40
 
 
 def brain() -> Volume:
-    """The ICBM152 T1 template. Needs the extra `samples`; see `BRAIN_CREDIT`."""
+    """The ICBM152 template, a real T1 MR of the brain. Needs the extra `samples`.
+
+    Returns
+    -------
+    Volume
+        With the one channel "T1". `BRAIN_CREDIT` says whom to credit.
+    """
     if (path := _brain_file()) is None:
         raise VolexploreError(
             "The brain sample comes with the nilearn package: pip install nilearn. "
@@ -52,7 +59,18 @@ def brain() -> Volume:
 
 @explains_arguments
 def phantom_truth(size: int = 96) -> np.ndarray:
-    """Each voxel's index into `PHANTOM_TISSUES`, for the `phantom` of that size."""
+    """The true tissue of each voxel of the `phantom`.
+
+    Parameters
+    ----------
+    size : int
+        As for `phantom`.
+
+    Returns
+    -------
+    (i, j, k) array of uint8
+        Indices into `PHANTOM_TISSUES`.
+    """
     _require_at_least("size", size, 1)
     x, y, z = _phantom_axes(size)
     head = np.sqrt((x / 0.8) ** 2 + (y / 0.92) ** 2 + (z / 0.84) ** 2)
@@ -71,9 +89,26 @@ def phantom_truth(size: int = 96) -> np.ndarray:
 
 @explains_arguments
 def phantom(size: int = 96, *, seed: int = 0) -> Volume:
-    """A head in noisy air, with the channels T1 and T2.
+    """A generated head in noisy air.
 
     In T1 the tumour differs from white matter only by the direction of its stripes.
+
+    Parameters
+    ----------
+    size : int
+        The voxels along i and k, which span 192 mm. There are 7/6 as many along j.
+    seed : int
+        The same number gives the same noise.
+
+    Returns
+    -------
+    Volume
+        With the channels "T1" and "T2".
+
+    Examples
+    --------
+    >>> phantom(12)
+    <Volume 12 x 14 x 12, int16, channels ['T1', 'T2']>
     """
     from scipy import ndimage  # the window shows the brain before SciPy has loaded
 
@@ -99,7 +134,20 @@ def phantom(size: int = 96, *, seed: int = 0) -> Volume:
 
 @explains_arguments
 def front(size: int = 64, *, time: float = 0.5) -> Volume:
-    """A wrinkled flame front that moves along x from `time` 0 to 1, with two vortices in its wake."""
+    """A generated flame front that is wrinkled and moves along x, with two vortices in its wake.
+
+    Parameters
+    ----------
+    size : int
+        The voxels across the flow, which span 1 m. There are twice as many along it.
+    time : float
+        In seconds, from 0 to 1.
+
+    Returns
+    -------
+    Volume
+        With temperature, density, fuel, radicals, and the vector field "velocity".
+    """
     _require_at_least("size", size, 1)
     step = 1 / size
     x, y, z = (axis * step for axis in np.indices((2 * size, size, size), sparse=True))
@@ -111,7 +159,8 @@ def front(size: int = 64, *, time: float = 0.5) -> Volume:
     radicals = 1e-9 + 1e-3 * np.exp(-np.abs(ahead) / 0.035)
     velocity = [2.5 * burnt, np.zeros_like(burnt), np.zeros_like(burnt)]
     for centre, spin in ((0.3, 1), (0.7, -1)):
-        along, across = x - (0.25 + 0.6 * time) - 0.06 * np.sin(6 * z), y - centre
+        along = x - (0.25 + 0.6 * time) - 0.06 * np.sin(6 * z)
+        across = y - centre
         swirl = 30 * spin * np.exp(-(along**2 + across**2) / 0.1**2)
         velocity[0], velocity[1] = velocity[0] - swirl * across, velocity[1] + swirl * along
     names = ["temperature", "density", "fuel", "radicals", "velocity x", "velocity y", "velocity z"]
@@ -145,7 +194,12 @@ def front_series(size: int = 64, *, steps: int = 21) -> Series:
     size : int
         The voxels across the flow. There are twice as many along it.
     steps : int
-        The number of frames.
+        The number of frames, at least 2.
+
+    Returns
+    -------
+    Series
+        Each frame is computed when it is wanted.
     """
     _require_at_least("size", size, 1)
     _require_at_least("steps", steps, 2)

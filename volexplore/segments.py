@@ -21,10 +21,26 @@ _PALETTE = (
 @explains_arguments
 @dataclass(frozen=True)
 class Segment:
-    """What is known of one label value. `colour` is "#rrggbb".
+    """The description of one label value. `Exploration.update_segment` changes it.
 
-    A `background` class has marks for `learn`, but no voxels. An object that `split_objects` made
-    has the name of the segment that was split as `object_of`.
+    Parameters
+    ----------
+    label : int
+        Its value in the labels, from 1.
+    name : str
+        What users call it.
+    colour : str
+        As "#rrggbb".
+    opacity : float
+        From 0, transparent, to 1.
+    visible : bool
+        Whether it is drawn.
+    locked : bool
+        A locked segment neither loses nor gains a voxel.
+    background : bool
+        A background class has marks for `Exploration.learn`, but no voxels.
+    object_of : str
+        For an object from `Exploration.split_objects`, the name of the segment that was split.
     """
 
     label: int
@@ -38,6 +54,7 @@ class Segment:
 
     @property
     def rgb(self) -> tuple[int, int, int]:
+        """The colour's red, green and blue, each from 0 to 255."""
         try:
             red, green, blue = bytes.fromhex(self.colour[1:])
         except (LookupError, TypeError, ValueError):
@@ -48,9 +65,18 @@ class Segment:
 @explains_arguments
 @dataclass(frozen=True)
 class Segmentation:
-    """`labels` is (i, j, k) unsigned on the grid of `volume`, with 0 for no segment.
+    """Labels on a volume's grid, as a recipe gives them and an exporter takes them.
 
-    `files` lists what the labels were read from, which no export of them replaces.
+    Parameters
+    ----------
+    volume : Volume
+        What was segmented.
+    labels : (i, j, k) array of unsigned int
+        Each voxel's segment, or 0 for none.
+    segments : tuple of Segment
+        The description of each label.
+    files : tuple of Path
+        The files that the labels were read from. No export of them replaces one.
     """
 
     volume: Volume

@@ -32,18 +32,41 @@ class Source:
 
 @explains_arguments
 class Volume:
-    """An image with one or more channels.
+    """An image with one or more channels, and where it lies in the world.
 
-    `array` is 2D, 3D, or 4D with channels first. `data` is always (channel, i, j, k), and a
-    picture has k = 1. `affine` is 4 x 4 and maps the index of a voxel centre to the world.
+    Parameters
+    ----------
+    array : (i, j), (i, j, k) or (channel, i, j, k) array
+        Real numbers or truth values. Masked entries become NaN.
+    affine : (4, 4) array, optional
+        Maps the (i, j, k, 1) of a voxel's centre to the world. By default the identity.
+    unit : str, optional
+        The world's unit of length. By default "mm" if it is anatomical, and else "".
+    channel_names : list of str, optional
+        One for each channel.
+    anatomical : bool, optional
+        Whether the world's axes point right, anterior and superior (RAS), in millimetres. By default
+        they do if there is an `affine` and this is no `simulation`.
+    simulation : bool
+        A simulation has no background for the automatic mask to leave out.
+    fields : mapping of str to list of int, optional
+        The channels that form each vector (x, y, z) or tensor (xx, yy, zz, xy, yz, xz, or all nine
+        row by row), along the world's axes.
+    notices : list of str
+        What was assumed or changed while reading. `load` gives each as a warning.
+    source : Source, optional
+        The files that it was read from. `load` sets it.
 
-    An `anatomical` world is RAS in millimetres; that is assumed when an affine is given.
-    A `simulation` has no background to leave out. `fields` names the channels that form a vector
-    (x, y, z) or a tensor (xx, yy, zz, xy, yz, xz, or nine in row order), along the world's axes.
-    `notices` says what was assumed or changed while reading.
+    Attributes
+    ----------
+    data : (channel, i, j, k) array
+        The values. A picture has k = 1. The other parameters are attributes too.
 
-    >>> Volume(np.zeros((4, 5))).data.shape
-    (1, 4, 5, 1)
+    Examples
+    --------
+    >>> picture = Volume(np.zeros((4, 5)), np.diag([0.5, 0.5, 2, 1]))
+    >>> picture.data.shape, picture.spacing.tolist(), picture.unit
+    ((1, 4, 5, 1), [0.5, 0.5, 2.0], 'mm')
     """
 
     def __init__(
@@ -84,10 +107,12 @@ class Volume:
 
     @property
     def voxel_volume(self) -> float:
+        """The volume of one voxel, in `unit` cubed."""
         return float(abs(np.linalg.det(self.affine[:3, :3])))
 
     @property
     def is_picture(self) -> bool:
+        """Whether the grid is only one voxel thick along some axis."""
         return 1 in self.shape
 
     def __repr__(self) -> str:

@@ -19,7 +19,19 @@ from volexplore.volume import Volume
 @explains_arguments
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one input: its `output`, which a `skipped` one had already, or its `error`."""
+    """What became of one input of `apply_recipe`.
+
+    Parameters
+    ----------
+    input : str
+        The input's name.
+    output : Path, optional
+        The file with its labels.
+    error : str, optional
+        Why it failed.
+    skipped : bool
+        Whether an earlier run had already made the output.
+    """
 
     input: str
     output: Path | None = None

@@ -43,17 +43,45 @@ def apply_recipe(
     progress: Progress | None = None,
     frames: FrameChoice | None = None,
 ) -> list[Outcome]:
-    """Segment each input into the folder `output`, with one table of statistics for all.
+    """Segment each input into one folder, with one table of statistics for all.
 
-    An input of several channel files is "a.nii+b.nii", or a folder whose files bear the recipe's
-    channel names. `format` is an exporter's name or an ending. It is NIfTI unless given, and
-    OME-Zarr for a chunked input that is too large for memory. A bad input does not stop the rest.
+    A bad input does not stop the rest, and a second run skips what is done. An output that was
+    edited since is kept: with a warning, or with an error if it is also out of date.
 
-    The files of one DICOM series are one input, with one outcome. An output that was edited is
-    kept: with a warning, or with an error when it would have had to be made anew.
+    Parameters
+    ----------
+    recipe : str or Path
+        A file that `Exploration.save_recipe` wrote.
+    inputs : list of str or Path
+        Files or folders. The files of one DICOM series are one input. An input of several channel
+        files is "a.nii+b.nii", or a folder whose files bear the recipe's channel names.
+    output : str or Path
+        The folder for the results. It is made if need be.
+    format : str, optional
+        An exporter's name or an ending. By default NIfTI, and OME-Zarr for a chunked input that is
+        too large for memory.
+    workers : int, optional
+        How many processes to share the inputs among. By default only this one, on all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in place of `workers`.
+    load_options : mapping, optional
+        Options of `volexplore.load`, for every input.
+    progress : Progress, optional
+        Follows or cancels the work.
+    frames : "all", int, range, list or str, optional
+        Take each input, or numbered files together, as a series in time, and label these frames of
+        it. Text is as in "2-5", "0:20:5" or "1,3".
 
-    With `frames`, which is "all", a range or text such as "2-5", each input is a series in time, and
-    so are numbered files together. It has an outcome for each file written and each frame that failed.
+    Returns
+    -------
+    list of Outcome
+        One for each input. With `frames`, one for each file written and each frame that failed.
+
+    Examples
+    --------
+    >>> outcomes = apply_recipe("liver.recipe", ["a.nii", "b.nii"], "labels")  # doctest: +SKIP
+    >>> [outcome.input for outcome in outcomes if outcome.error]  # doctest: +SKIP
+    []
     """
     plan = read_plan(recipe)
     options = {**plan.load_options, **(load_options or {})}

@@ -13,7 +13,18 @@ __all__ = ["main"]
 
 @explains_arguments
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status 0 when done, 1 for bad input, 2 for bad usage."""
+    """Run the `volexplore` command. Bad usage raises `SystemExit` with the status 2.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        What follows the program's name, such as ``["info", "scan.nii"]``. By default `sys.argv`'s.
+
+    Returns
+    -------
+    int
+        The exit status: 0 when done, 1 for bad input, and 130 when interrupted.
+    """
     given = parse(sys.argv[1:] if arguments is None else arguments)
     from volexplore.cli import commands, console  # after parsing, so that --help is quick
 

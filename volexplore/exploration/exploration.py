@@ -48,21 +48,21 @@ from volexplore.volume import Volume
 class Exploration:
     """A volume, its layout, one selection and the segments. Every edit can be undone.
 
-    Its methods share these arguments:
-
-    segment : Segment, int or str
-        A segment, its label or its name.
-    mode : {"replace", "add", "subtract", "intersect"}
-        What a new selection does with the old one.
-    deselect : bool
-        Clear the selection afterwards.
-    progress : Progress, optional
-        Follows or cancels the work. A cancelled edit changes nothing.
-    frames : "all", int, range, list or str, optional
-        Frames of a series, in place of the present one. Text is as in "2-5", "0:20:5" or "1,3".
+    `explore`, `open_project` and `view` make one. A *point* of the layout stands for one voxel or a
+    group of voxels. In the shapes below, n counts the points and (i, j, k) is the volume's grid.
 
     The arrays that it returns are copies or read-only, so writing to one changes nothing here.
     Keep one in a variable rather than asking for it in a loop.
+
+    Examples
+    --------
+    >>> cube = np.pad(np.ones((4, 4, 4)), 2)
+    >>> found = explore(Volume(cube), "values", mask=None, method="plmp")
+    >>> found.select_points(found.features[:, 0] > 0)
+    >>> found.add_segment("cube").label
+    1
+    >>> found.statistics()[0]["voxels"]
+    64
     """
 
     changed = Signal()
@@ -94,9 +94,16 @@ class Exploration:
         return self._state.frame
 
     def go_to_frame(self, frame: int, *, progress: Progress | None = None) -> None:
-        """Show another `frame` of the series. The selection and the segments follow.
+        """Show another frame of the series. The selection and the segments follow.
 
         A frame that cannot be read raises an error that names it, and changes nothing.
+
+        Parameters
+        ----------
+        frame : int
+            Its number, from 0. A negative one counts from the end.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         """
         self._perform(edits.GoToFrame(frame), progress)
 
@@ -132,18 +139,21 @@ class Exploration:
 
     @property
     def features(self) -> np.ndarray:
-        """(n, d) float32, as projected."""
+        """(n, d) float32: the scaled features of each point, which the layout was made from."""
         return self._space.table().copy()
 
     @property
     def feature_names(self) -> list[str]:
-        """One for each column of `features`."""
+        """The name of each column of `features`."""
         space = self._space
         return space.model.names(space.volume)
 
     @property
     def layout(self) -> np.ndarray:
-        """(n, 2) float32. It is the same array each time, until either side changes it."""
+        """(n, 2) float32: the (x, y) of each point. The layout has no physical unit.
+
+        You get the same array each time, until the layout changes or you write to the array.
+        """
         positions = self._state.stage.layout.positions
         copy = self._layout_copies.get(id(positions))
         if copy is None or not np.array_equal(copy, positions):
@@ -185,7 +195,7 @@ class Exploration:
 
     @property
     def segments(self) -> tuple[Segment, ...]:
-        """In the order in which they were made."""
+        """The segments, in the order in which they were made."""
         return self._state.segments
 
     @property
@@ -211,13 +221,24 @@ class Exploration:
         frames: FrameChoice | None = None,
         progress: Progress | None = None,
     ) -> list[dict[str, Any]]:
-        """For each segment: voxels, physical volume, centroid, and each channel's mean and deviation.
+        """Measure each segment, except the background classes.
 
         Parameters
         ----------
         shapes : bool, optional
-            Also its surface, sphericity and axes, and whether it reaches the volume's border. By
-            default they are given when there are objects, from `split_objects`.
+            Also give its surface, sphericity and axes, and whether it reaches the volume's border.
+            By default they are given when there are objects, from `split_objects`.
+        frames : "all", int, range, list or str, optional
+            Frames of a series, in place of the present one. Text is as in "2-5", "0:20:5" or "1,3".
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        list of dict
+            One for each segment, and with `frames` for each frame: "label", "name", "voxels",
+            "volume" (in "unit" cubed), "centroid x", "centroid y" and "centroid z" in the world, and
+            each channel's mean and standard deviation, as in "T1 mean" and "T1 deviation".
         """
         if frames is None:
             return exporting.statistics(self._state, shapes=shapes)
@@ -227,13 +248,25 @@ class Exploration:
         return results.statistics(timeline, chosen, progress, shapes=shapes)
 
     def undo(self) -> bool:
-        """Take back the last edit. False when there is none."""
+        """Take back the last edit. Selecting counts as one.
+
+        Returns
+        -------
+        bool
+            False when there was none.
+        """
         if moved := self._editor.undo():
             self.changed.emit()
         return moved
 
     def redo(self) -> bool:
-        """Repeat the last edit that was undone. False when there is none."""
+        """Repeat the last edit that was undone.
+
+        Returns
+        -------
+        bool
+            False when there was none.
+        """
         if moved := self._editor.redo():
             self.changed.emit()
         return moved
@@ -241,30 +274,79 @@ class Exploration:
     # Selecting
 
     def select_polygon(self, vertices: ArrayLike, mode: Mode = "replace") -> None:
-        """Select the points inside a polygon, whose `vertices` are (n, 2) places in the layout."""
+        """Select the points inside a polygon, as the lasso does.
+
+        Parameters
+        ----------
+        vertices : (m, 2) array
+            At least three (x, y) corners, in the coordinates of `layout`.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        """
         self._perform(edits.SelectPolygon(vertices, mode))
 
     def select_stroke(self, path: ArrayLike, radius: float, mode: Mode = "replace") -> None:
-        """Select the points within `radius` of a `path` of (x, y) places in the layout."""
+        """Select the points under a brush stroke in the layout.
+
+        Parameters
+        ----------
+        path : (m, 2) array
+            The (x, y) places that the brush passes, in the coordinates of `layout`.
+        radius : float
+            The brush's radius, in the same coordinates.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        """
         self._perform(edits.SelectPath(path, radius, mode))
 
     def select_peak(self, point: ArrayLike, mode: Mode = "replace", *, widen: int = 0) -> None:
-        """Select the island or lobe under an (x, y) `point`.
+        """Select the island or dense lobe of the layout that lies under a place, as Pick does.
 
-        Each step of `widen` joins the nearest neighbours to it, and each below 0 takes a part of it.
+        Parameters
+        ----------
+        point : (x, y)
+            In the coordinates of `layout`.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        widen : int
+            Each step above 0 adds the nearest islands. Each step below 0 takes a smaller part.
         """
         self._perform(edits.SelectPeak(point, mode, widen))
 
     def select_points(self, rows: ArrayLike, mode: Mode = "replace") -> None:
-        """Select points. `rows` are their numbers, or an (n,) mask."""
+        """Select points by their rows.
+
+        Parameters
+        ----------
+        rows : array of int, or (n,) array of bool
+            Row numbers of `layout` and `features`, or a mask of them.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        """
         self._perform(edits.SelectPoints(rows, mode))
 
     def select_voxels(self, mask: ArrayLike, mode: Mode = "replace") -> None:
-        """Select the voxels of an (i, j, k) `mask`. Blocks, basins and supervoxels go whole."""
+        """Select voxels. Blocks, basins and supervoxels are selected whole.
+
+        Parameters
+        ----------
+        mask : (i, j, k) array
+            True or non-zero at the voxels.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        """
         self._perform(edits.SelectVoxels(self._patch(mask), mode))
 
     def select_segment(self, segment: SegmentKey, mode: Mode = "replace") -> None:
-        """Select the voxels of a `segment`, as far as they lie in the mask."""
+        """Select the voxels of a segment, as far as they lie in the mask.
+
+        Parameters
+        ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
+        mode : {"replace", "add", "subtract", "intersect"}
+            How this is combined with the present selection.
+        """
         self._perform(edits.SelectSegment(segment, mode))
 
     def select_structure(
@@ -285,13 +367,17 @@ class Exploration:
 
         Parameters
         ----------
-        inside, outside : array
-            (i, j, k) masks of all strokes so far: on the structure, and on what is not part of it.
-            One voxel inside is enough.
+        inside : (i, j, k) array or None
+            A mask of all strokes so far on the structure. One voxel is enough.
+        outside : (i, j, k) array, optional
+            A mask of all strokes so far on what is not part of it.
         everywhere : bool
             Take all that is like it, such as every nucleus, and not only this one.
         mode : {"replace", "add", "subtract", "intersect"}
-            A call that goes on with the strokes of the last one takes the place of that answer.
+            How the answer is combined with the selection. If this call has the last call's mode and
+            some of its `inside` marks, the new answer replaces that call's answer.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         size : float
             From -1, for a smaller answer, to 1, for a larger one. Changing only this is quick.
         correct : Segment, int or str, optional
@@ -329,31 +415,66 @@ class Exploration:
         deselect: bool = False,
         empty: bool = False,
     ) -> Segment:
-        """Make the selection a segment. It takes its voxels from other segments, unless locked.
+        """Make the selection a segment. It takes its voxels from any unlocked segments.
 
         Parameters
         ----------
-        name, colour : str, optional
-            A colour is "#rrggbb".
+        name : str, optional
+            By default it is numbered.
+        colour : str, optional
+            As "#rrggbb". By default the next one of the palette.
         deselect : bool
             Clear the selection afterwards.
         empty : bool
             Ignore the selection, for a segment that will be painted or learnt.
+
+        Returns
+        -------
+        Segment
+            The new segment.
         """
         return self._new_segments(edits.AddSegment(name, colour, deselect, empty))[0]
 
     def add_to_segment(
         self, segment: SegmentKey, *, deselect: bool = False, replace: bool = False
     ) -> None:
-        """Add the selection to a `segment`. With `replace`, it becomes the segment's whole shape."""
+        """Add the selection to a segment. It takes its voxels from any unlocked segments.
+
+        Parameters
+        ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
+        deselect : bool
+            Clear the selection afterwards.
+        replace : bool
+            Also remove the segment's other voxels, so that it is just the selection.
+        """
         self._perform(edits.AddToSegment(segment, deselect, replace))
 
     def remove_from_segment(self, segment: SegmentKey, *, deselect: bool = False) -> None:
-        """Take the selection out of a `segment`."""
+        """Take the selection out of a segment.
+
+        Parameters
+        ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
+        deselect : bool
+            Clear the selection afterwards.
+        """
         self._perform(edits.RemoveFromSegment(segment, deselect))
 
     def paint(self, segment: SegmentKey, mask: ArrayLike, *, erase: bool = False) -> None:
-        """Add exactly the voxels of an (i, j, k) `mask` to a `segment`, or `erase` them from it."""
+        """Add exactly these voxels to a segment, whatever the points are.
+
+        Parameters
+        ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
+        mask : (i, j, k) array
+            True or non-zero at the voxels.
+        erase : bool
+            Remove them from the segment instead.
+        """
         self._perform(edits.Paint(segment, self._patch(mask), erase))
 
     def update_segment(
@@ -367,19 +488,30 @@ class Exploration:
         locked: bool | None = None,
         background: bool | None = None,
     ) -> Segment:
-        """Change how a `segment` is described, and return it. What is None stays as it is.
+        """Change how a segment is described. What is None stays as it is.
 
         Parameters
         ----------
-        name, colour : str, optional
-            A colour is "#rrggbb".
+        segment : Segment, int or str
+            A segment, its label or its name.
+        name : str, optional
+            Its new name.
+        colour : str, optional
+            As "#rrggbb".
         opacity : float, optional
-            From 0 to 1.
-        visible, locked : bool, optional
+            From 0, transparent, to 1.
+        visible : bool, optional
+            Whether it is drawn.
+        locked : bool, optional
             A locked segment neither loses nor gains a voxel.
         background : bool, optional
             A background class keeps its marks for `learn`, but its voxels have no label from now
             on, and exports leave it out.
+
+        Returns
+        -------
+        Segment
+            The segment as it now is.
         """
         details = {
             "name": name, "colour": colour, "opacity": opacity, "visible": visible, "locked": locked,
@@ -388,27 +520,50 @@ class Exploration:
         return self._new_segments(edits.UpdateSegment(segment, details))[0]
 
     def delete_segment(self, *segments: SegmentKey) -> None:
-        """Delete `segments`, with their voxels and their marks."""
-        self._perform(edits.DeleteSegments(segments))
-
-    def merge_segments(self, target: SegmentKey, *others: SegmentKey) -> None:
-        """Give the voxels and marks of `others` to `target`, and delete those."""
-        self._perform(edits.MergeSegments(target, others))
-
-    def clean(self, segment: SegmentKey, operation: Operation, size: float | None = None) -> None:
-        """Tidy a `segment`. It gains only voxels that belong to no other.
+        """Delete segments, with their voxels and their marks.
 
         Parameters
         ----------
+        *segments : Segment, int or str
+            Each is a segment, its label or its name.
+        """
+        self._perform(edits.DeleteSegments(segments))
+
+    def merge_segments(self, target: SegmentKey, *others: SegmentKey) -> None:
+        """Give the voxels and marks of some segments to another, and delete them.
+
+        Parameters
+        ----------
+        target : Segment, int or str
+            The segment that stays, its label or its name.
+        *others : Segment, int or str
+            Those that join it.
+        """
+        self._perform(edits.MergeSegments(target, others))
+
+    def clean(self, segment: SegmentKey, operation: Operation, size: float | None = None) -> None:
+        """Tidy a segment's shape. It gains only voxels that belong to no other segment.
+
+        Parameters
+        ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
         operation : {"keep_largest", "fill_holes", "drop_small", "grow", "shrink", "smooth"}
+            "keep_largest" and "drop_small" work on its connected parts.
         size : float, optional
-            For "drop_small", the fewest voxels that an island needs (20). For the last three, a
-            length in the volume's unit (the finest spacing).
+            For "drop_small", the fewest voxels that a part needs to stay: 20 by default. For "grow",
+            "shrink" and "smooth", a length in the volume's unit: by default its finest spacing.
         """
         self._perform(edits.Clean(segment, operation, size))
 
     def keep_island(self, voxel: Sequence[int]) -> None:
-        """Of the segment at the (i, j, k) index `voxel`, keep only the island that holds it."""
+        """Of the segment at a voxel, keep only the connected part that holds this voxel.
+
+        Parameters
+        ----------
+        voxel : (i, j, k)
+            The voxel's index.
+        """
         self._perform(edits.KeepIsland(voxel))
 
     def split_objects(
@@ -419,17 +574,26 @@ class Exploration:
         neck: float = USUAL_NECK,
         progress: Progress | None = None,
     ) -> tuple[Segment, ...]:
-        """Replace a `segment` by a segment for each of its objects, and return those, largest first.
+        """Replace a segment by one segment for each of its objects, such as each nucleus.
 
         Objects that touch are parted by a watershed. `statistics` measures them.
 
         Parameters
         ----------
+        segment : Segment, int or str
+            A segment, its label or its name.
         min_size : int
             Objects of fewer voxels are dropped.
         neck : float
             Two bulges are parted where they narrow to less than this share of the thinner one's
             width. With 0, all that touches stays together; towards 1, slight waists count.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
+
+        Returns
+        -------
+        tuple of Segment
+            The objects, largest first.
 
         Examples
         --------
@@ -454,28 +618,63 @@ class Exploration:
         Parameters
         ----------
         k : int, optional
-            The number of clusters for k-means, which are numbered from dark to bright. Without it,
-            each island of the layout is one, the largest first.
+            The number of clusters for k-means. Without it, each island of the layout is a cluster.
         on : {"features", "layout"}
             What k-means works on.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
+
+        Returns
+        -------
+        tuple of Segment
+            The clusters from dark to bright in the first channel, or the islands from large to small.
         """
         return self._new_segments(edits.Cluster(k, on), progress)
 
     def groups_to_segments(self, *, progress: Progress | None = None) -> tuple[Segment, ...]:
-        """With "plp", make a segment of each group, as `cluster` does of each cluster."""
+        """With the method "plp", make a segment of each of its groups.
+
+        They replace the unlocked segments in the mask.
+
+        Parameters
+        ----------
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
+
+        Returns
+        -------
+        tuple of Segment
+            One for each group.
+        """
         return self._new_segments(edits.GroupsToSegments(), progress)
 
     def import_segments(self, path: PathLike) -> tuple[Segment, ...]:
-        """Add the segments in `path`: a label volume, a .seg.nrrd or a DICOM SEG.
+        """Add the segments of a file. Labels that are already in use are renumbered.
 
-        Labels that are taken are renumbered.
+        Parameters
+        ----------
+        path : str or Path
+            A label volume, a .seg.nrrd, a DICOM SEG, an RT structure set, or a folder of masks.
+
+        Returns
+        -------
+        tuple of Segment
+            The new segments.
         """
         return self._new_segments(edits.ImportSegments(path))
 
     # Working from examples
 
     def mark(self, segment: SegmentKey | None, mask: ArrayLike) -> None:
-        """Mark the voxels of `mask` as examples of a `segment`. With None, remove their marks."""
+        """Mark voxels as examples of a segment, for `learn` and `separate`.
+
+        Parameters
+        ----------
+        segment : Segment, int, str or None
+            A segment, its label or its name. None removes the marks from these voxels.
+        mask : (i, j, k) array
+            True or non-zero at the voxels.
+        """
         self._perform(edits.Mark(segment, self._patch(mask)))
 
     def learn(
@@ -491,8 +690,10 @@ class Exploration:
 
         Parameters
         ----------
-        scribbles : array or path, optional
-            (i, j, k) with 0 for unmarked; the labels keep its values. By default, the current marks.
+        scribbles : (i, j, k) array of int, or path, optional
+            The label of each example voxel, and 0 elsewhere. By default, the marks made by `mark`.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         neighbours : bool
             Give each class only the structure under its marks, as `select_structure` would, held
             back by the marks of the others. No background needs marking. A recipe cannot repeat it.
@@ -502,9 +703,14 @@ class Exploration:
     def separate(
         self, scribbles: ArrayLike | PathLike | None = None, *, progress: Progress | None = None
     ) -> None:
-        """Pull the classes of `scribbles`, as for `learn`, apart in the layout.
+        """Pull the marked classes apart in the layout. Other points go with those they resemble.
 
-        The other points go with those that they resemble.
+        Parameters
+        ----------
+        scribbles : (i, j, k) array of int, or path, optional
+            The label of each example voxel, and 0 elsewhere. By default, the marks made by `mark`.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         """
         self._perform(edits.Separate(scribbles), progress)
 
@@ -513,33 +719,50 @@ class Exploration:
     def reproject(
         self, *, volume: Volume | None = None, progress: Progress | None = None, **options: Any
     ) -> None:
-        """Change any of `explore`'s `options`, or the channels by a `volume` on the same grid.
+        """Lay the volume out again, with other options or other channels.
 
         Segments, marks and the selection stay, and the new layout is turned to match the old one.
         A new mask or volume leaves any drill-down. Switching between the features "bodies" and
         "tissues" returns at once to the layout that was left.
+
+        Parameters
+        ----------
+        volume : Volume, optional
+            Channels to use from now on. It must lie on the same grid.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
+        **options
+            Those of `explore`, such as `features` or `method`. The others stay as they are.
         """
         self._perform(edits.Reproject(options, volume), progress)
 
     def drill_down(
         self, *, margin: int | None = None, progress: Progress | None = None, **options: Any
     ) -> None:
-        """Project only the selection, voxel by voxel and with its own scaling. `go_back` returns.
+        """Lay out only the selection, voxel by voxel and with its own scaling. `go_back` returns.
 
-        Among bodies, it splits the selection into its parts.
+        With the features "bodies", it splits the selection into its parts.
 
         Parameters
         ----------
         margin : int, optional
-            A rim of voxels to add. For basins and blocks it is 1 unless given, so that what they
-            cut off at the border can be won back.
+            The width, in voxels, of a rim to add round the selection. For basins and blocks it is 1
+            by default, so that what they cut off at the border can be selected again.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         **options
-            Those of `explore`.
+            Those of `explore`, for the new layout.
         """
         self._perform(edits.DrillDown(options, margin), progress)
 
     def go_back(self, steps: int = 1) -> None:
-        """Leave the last `steps` drill-downs. The selection comes along, voxel for voxel."""
+        """Return to the layout from before `drill_down`. The same voxels stay selected.
+
+        Parameters
+        ----------
+        steps : int
+            How many drill-downs to leave, from 1 to `depth`.
+        """
         self._perform(edits.GoBack(steps))
 
     def steer(
@@ -550,9 +773,19 @@ class Exploration:
         reach: float | None = None,
         progress: Progress | None = None,
     ) -> None:
-        """Drag `rows`, by number or by mask, through an (x, y) `offset`.
+        """Drag points in the layout. Similar points follow them.
 
-        See `Projection.steer` for how the others follow, and for `reach`.
+        Parameters
+        ----------
+        rows : array of int, or (n,) array of bool
+            The dragged points' row numbers, or a mask of them.
+        offset : (x, y)
+            How far they move, in the coordinates of `layout`.
+        reach : float, optional
+            The share of all rows, from 0 to 1, that follow a single dragged row. By default 0.03,
+            and 0 for PLP.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
         """
         self._perform(edits.Steer(rows, offset, reach), progress)
 
@@ -563,14 +796,34 @@ class Exploration:
     def place_more(
         self, bins: ArrayLike | None = None, *, progress: Progress | None = None
     ) -> bool:
-        """With a progressive "mdsteer", place a batch from `bins`, or from all. False when none wait."""
+        """With a progressive "mdsteer", place another batch of the waiting points.
+
+        Parameters
+        ----------
+        bins : array of int or of bool, optional
+            The bins to take them from, as numbers or a mask for `projection.bins_`. By default all.
+        progress : Progress, optional
+            Follows or cancels the work. A cancelled edit changes nothing.
+
+        Returns
+        -------
+        bool
+            False when no point was waiting in those bins.
+        """
         before, after = self._perform(edits.PlaceMore(bins), progress)
         return after.stage.layout.placed is not before.stage.layout.placed
 
     def zoom_in(self, point: ArrayLike, keep: float = 0.8) -> None:
-        """With "pnield", zoom towards an (x, y) `point`, so that the share `keep` stays in view.
+        """With the method "pnield", zoom towards a place and show more of the points near it.
 
         `projection.shown_` are the rows now in view.
+
+        Parameters
+        ----------
+        point : (x, y)
+            In the coordinates of `projection.shown_positions_`.
+        keep : float
+            The share of the shown points that stay in view, above 0 and at most 1.
         """
         self._editor.workspace.method(self._state.stage, methods.PNIELD).zoom_in(point, keep)
         self.changed.emit()
@@ -583,21 +836,42 @@ class Exploration:
     # For other libraries. Each gets copies, in the volume's own world and unit.
 
     def to_pyvista(self) -> Any:
-        """A `pyvista.ImageData` with a point for each voxel, and "labels" and the channels on them."""
+        """Give the channels and the labels to PyVista.
+
+        Returns
+        -------
+        pyvista.ImageData
+            A copy in the volume's world, with a point for each voxel. Its point data are "labels"
+            and the channels.
+        """
         from volexplore.io.for_pyvista import grid_of
 
         return grid_of(exporting.exported(self._state), self.has_source)
 
     def to_mesh(self, segment: SegmentKey | None = None) -> Any:
-        """A `pyvista.PolyData` round all segments or one `segment`, with "labels" and "colours"."""
+        """Give the segments' surfaces to PyVista.
+
+        Parameters
+        ----------
+        segment : Segment, int or str, optional
+            Only this segment, by itself, its label or its name.
+
+        Returns
+        -------
+        pyvista.PolyData
+            Closed surfaces in the volume's world and unit, with "labels" and "colours" as cell data.
+        """
         from volexplore.io.for_pyvista import mesh_of
 
         return mesh_of(exporting.exported(self._state, segment))
 
     def to_napari(self) -> list[Layer]:
-        """The channels and the labels as napari's layer data: (array, options, kind) for each.
+        """Give the channels and the labels to napari.
 
-        The arrays' axes are in napari's order, that of the world's z, y and x.
+        Returns
+        -------
+        list of (array, options, kind)
+            napari's layer data. The arrays' axes are in its order, that of the world's z, y and x.
         """
         return layers_of(exporting.exported(self._state), self.has_source)
 
@@ -613,18 +887,29 @@ class Exploration:
         frames: FrameChoice | None = None,
         progress: Progress | None = None,
     ) -> list[Path]:
-        """Write all segments or one `segment`, and return the files written.
+        """Write the segments as labels, as meshes or as a table of statistics.
 
         Parameters
         ----------
         path : str or Path
-            Its ending chooses labels, a mesh, or for .csv and .tsv the statistics.
+            Its ending chooses the format. Labels: .nii.gz, .seg.nrrd, .mha, .tif, .vti, .ome.zarr,
+            .npy, .dcm and more. Meshes: .stl, .obj, .ply or .vtp. Statistics: .csv or .tsv.
+        segment : Segment, int or str, optional
+            Only this segment, by itself, its label or its name.
         format : str, optional
-            An exporter's name, to use whatever the ending.
+            One of `volexplore.registry.exporters.names()`, to use whatever the ending.
         space : {"LPS", "RAS"}
             The anatomical space of a mesh.
-        frames : optional
-            These go into one .pvd, .nii.gz, .ome.zarr, .nc or .csv. For a .pvd, all by default.
+        frames : "all", int, range, list or str, optional
+            Frames of a series, as for `statistics`, to write into one .pvd, .nii.gz, .ome.zarr, .nc
+            or .csv. By default the present frame, but all of them for a .pvd.
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        list of Path
+            The files written, `path` first. No file that the work was read from is ever replaced.
         """
         state = self._state
         if frames is None and (state.timeline is None or Path(path).suffix.lower() != ".pvd"):
@@ -638,17 +923,27 @@ class Exploration:
         return results.export(timeline, path, chosen, only, inputs_of(self), progress)
 
     def export_table(self, path: PathLike, *, features: bool = True) -> None:
-        """Write one row a point to `path`, a .csv, .tsv or .npy.
+        """Write a table with a row for each point: x, y, a voxel's i, j and k, and its label.
 
-        The columns are x, y, a voxel's index, its label, and the `features` if wanted.
+        Parameters
+        ----------
+        path : str or Path
+            A .csv, .tsv or .npy.
+        features : bool
+            Add a column for each feature.
         """
         exporting.export_points(self._state, path, features, inputs_of(self))
 
     def save(self, path: PathLike, *, embed: bool | None = None) -> None:
-        """Write a project to `path`.
+        """Write a project, which `open_project` and the window open again.
 
-        `embed` puts the volume in it, as is always done for one without a file. By default it is
-        as for the last save.
+        Parameters
+        ----------
+        path : str or Path
+            By custom it ends in .volx.
+        embed : bool, optional
+            Put the volume's values in the project, and not only the paths of its files. By default
+            as in the last save. A volume that has no file is always embedded.
         """
         self._saved.save(path, self._state, self.view, embed)
 
@@ -659,15 +954,20 @@ class Exploration:
         scaling: Literal["auto", "fixed", "per-volume"] = "auto",
         progress: Progress | None = None,
     ) -> None:
-        """Write to `path` what is needed to segment other volumes in the same way.
+        """Write what is needed to segment other volumes in the same way. See `open_recipe`.
 
-        It warns of edits that cannot carry over, and if it does not give the segments back on this
-        very volume.
+        It warns of edits that a recipe cannot repeat, and if the recipe does not give the same
+        segments on this volume.
 
         Parameters
         ----------
+        path : str or Path
+            By custom it ends in .recipe.
         scaling : {"auto", "fixed", "per-volume"}
-            "fixed" suits values with a unit (CT, simulations), and "per-volume" suits MR.
+            "fixed" takes values as they are, and "per-volume" scales each volume to its own spread,
+            as MR needs. "auto" is "fixed" for CT and simulations, whose values have a unit.
+        progress : Progress, optional
+            Follows or cancels the work.
         """
         state = self._state
         check_target(path, inputs_of(self))
@@ -741,39 +1041,78 @@ def explore(
     Parameters
     ----------
     volume : Volume or Series
-        From `load`, or made of an array. Or an image of nibabel, SimpleITK, xarray or PyVista,
+        From `load`, or `Volume(array)`. Or an image of nibabel, SimpleITK, xarray or PyVista,
         which keeps its geometry. The frames of a series, from `load_series`, share one layout.
     features : str, list or mapping
-        "bodies" makes each organ or cell an island, and "tissues" groups what looks alike. Or
-        another set's name; several, as "multiscale+position:0.5" or in a list; or a mapping from names
-        to weights or to {"weight": ..., option: ...}.
+        One of the feature sets under Notes. Or several: in a list, as "multiscale+position:0.5"
+        with weights, or as a mapping from each name to its weight or to
+        ``{"weight": 1, "an_option": 2}``.
     elements : {"auto", "voxels", "sample", "blocks", "basins", "supervoxels"}
-        What a point is.
-    mask : "auto", None, array or path
-        "auto" leaves out a scan's background, and None keeps all. Or an (i, j, k) mask, or its file.
+        What a point of the layout is. "auto" takes every voxel, or a sample of a large volume.
+        The features "bodies" always use supervoxels.
+    mask : "auto", None, (i, j, k) array or path
+        The voxels that take part. "auto" leaves out a scan's background, and None keeps all.
     method : str or Projection
-        A projection's name, or an instance of it.
+        One of the methods under Notes, or an instance from `volexplore.projection`.
     random_state : int or None
-        The same number gives the same layout.
+        The same number gives the same layout. None draws a new one.
     method_options : mapping, optional
-        The projection's keywords.
+        Keywords for the method's class, such as ``{"preserve": "distances"}`` for "plsp".
     block_size : int
-        A block's side, in voxels.
+        The side of one of the "blocks", in voxels.
     merge : float
-        From 0, for the finest basins, to 1, for a few. For bodies it goes from -1, more and
-        smaller, to 1, fewer and larger.
+        For "basins", from 0 for the finest to 1 for a few. For "bodies", from -1 for more and
+        smaller ones to 1 for fewer and larger ones.
     threshold : (low, high), optional
         Narrows the mask to these values of the first channel. Either may be None.
     crop : three (start, stop), optional
-        Narrows the mask to these indices.
+        Narrows the mask to these indices along i, j and k. `stop` is left out, as in a slice.
     progress : Progress, optional
         Follows or cancels the work.
 
+    Returns
+    -------
+    Exploration
+        With its layout made, nothing selected and no segments.
+
+    Notes
+    -----
+    The built-in feature sets are:
+
+    - "multiscale": a voxel's value, its texture and its surroundings.
+    - "bodies": each organ, lesion or cell becomes an island.
+    - "tissues": what looks alike lies together, wherever it is.
+    - "values": the channels themselves.
+    - "gradient": the steepness of each channel.
+    - "position": where a voxel lies in the grid.
+    - "intensity": local moments of the values and of their entropy.
+    - "gabor": texture, by frequency and direction.
+    - "context": means and deviations at four scales.
+    - "vector": magnitude, divergence, vorticity and Q-criterion of vector fields.
+    - "tensor": eigenvalues, anisotropy and mean diffusivity of tensor fields.
+    - "basin": moments over a whole basin or block.
+
+    The built-in methods are:
+
+    - "plsp": keeps neighbours together, and is made for millions of points.
+    - "lsp": one least-squares system over all points.
+    - "plp": patches that dragging regroups.
+    - "lamp": a rigid map for each point, which follows dragged controls closely.
+    - "plmp": one linear map; the quickest and the stiffest.
+    - "kelp": one linear map from a Gaussian kernel's space.
+    - "sef": a map that is learnt from the similarities of the controls.
+    - "mdsteer": places points batch by batch, where you ask for them.
+    - "pnield": shows a fixed number of points, and more detail as you zoom.
+
+    `volexplore.registry.feature_sets.names()` and `volexplore.registry.projections.names()` also
+    list those of installed plugins.
+
     Examples
     --------
-    >>> found = explore(Volume(np.random.default_rng(0).normal(size=(9, 9, 9))))
-    >>> found.layout.shape
-    (729, 2)
+    >>> noise = Volume(np.random.default_rng(0).normal(size=(9, 9, 9)))
+    >>> found = explore(noise, features="values+gradient", method="plmp")
+    >>> found.layout.shape, found.feature_names
+    ((729, 2), ['value', 'value gradient'])
     """
     progress = progress or Progress()
     frames = stages.frames_of(volume, progress) if isinstance(volume, Series) else None
@@ -799,7 +1138,7 @@ def open_project(
 ) -> Exploration:
     """Open a project as it was saved.
 
-    A changed source gets a warning. So does a missing one, and then `has_source` is False.
+    It warns if an input file has changed or is missing. Without its input, `has_source` is False.
 
     Parameters
     ----------
@@ -807,6 +1146,11 @@ def open_project(
         A file that `Exploration.save` wrote, in this release or an earlier one.
     sources : path or list of paths, optional
         Where its input files have moved to.
+
+    Returns
+    -------
+    Exploration
+        With the saved layout, selection and segments.
     """
     project = read_project(path, [sources] if isinstance(sources, str | os.PathLike) else sources)
     exploration = Exploration(project.state)

@@ -22,15 +22,16 @@ from volexplore.volume import Volume
 def view(
     data: Any, *, block: bool | None = None, progress: Progress | None = None, **options: Any
 ) -> Exploration:
-    """Open the window on some data, and return the exploration that it shows.
+    """Open the window on some data.
 
-    What you do in the window is done to that exploration, and what you do to the exploration shows
-    in the window. So closing the window asks for no saving.
+    What you do in the window is done to the exploration that is returned, and what you do to the
+    exploration shows in the window. So closing the window asks for no saving.
 
     Parameters
     ----------
     data : array, Volume, Series, Exploration, path or image
-        An image is one of nibabel, SimpleITK, xarray or PyVista, and keeps its geometry.
+        An array is as for `Volume`. An image is one of nibabel, SimpleITK, xarray or PyVista, and
+        keeps its geometry.
     block : bool, optional
         Whether to return only once the window is closed. By default a script does, and IPython,
         Jupyter or a running Qt application do not.
@@ -39,6 +40,16 @@ def view(
     **options
         Those of `explore`. The features are "bodies" for a scan and "tissues" for a simulation,
         as for a file that is opened in the window.
+
+    Returns
+    -------
+    Exploration
+        The one that the window shows.
+
+    Examples
+    --------
+    >>> found = view("scan.nii.gz")  # doctest: +SKIP
+    >>> found.export("labels.seg.nrrd")  # doctest: +SKIP
     """
     if not has_display():
         raise VolexploreError(f"There is no display to show a window on. {ADVICE}")

@@ -16,10 +16,19 @@ from volexplore.volume import Volume
 @explains_arguments
 @dataclass(frozen=True)
 class Reader:
-    """A format that `load` opens: `read(path, **options)` returns a `Volume`.
+    """A format that `load` opens.
 
-    `options` names the options of `load` that `read` takes. `load` itself applies `spacing`, and
-    `frame` and `variables` when they are not named here.
+    Parameters
+    ----------
+    title : str
+        The format's name, as the file dialog shows it.
+    suffixes : tuple of str
+        Its endings, such as ``(".nii", ".nii.gz")``.
+    read : function
+        ``read(path, **options)`` returns a `Volume`.
+    options : tuple of str
+        The options of `load` that `read` takes. `load` itself applies `spacing`, and also `frame`
+        and `variables` when they are not named here.
     """
 
     title: str
@@ -31,9 +40,19 @@ class Reader:
 @explains_arguments
 @dataclass(frozen=True)
 class Exporter:
-    """A format that `export` writes: `write(path, segmentation)` makes the file.
+    """A format that `Exploration.export` writes.
 
-    `write` of a `mesh` exporter also takes `space`, "LPS" or "RAS".
+    Parameters
+    ----------
+    title : str
+        The format's name, as the file dialog shows it.
+    suffixes : tuple of str
+        Its endings, the usual one first.
+    write : function
+        ``write(path, segmentation)`` writes a `Segmentation` to a scratch path, which is moved into
+        place afterwards.
+    mesh : bool
+        Whether it writes surfaces. `write` then also gets the keyword `space`, "LPS" or "RAS".
     """
 
     title: str

@@ -59,7 +59,8 @@ def export(
             "Other programs may assume another for the source, and show the labels turned."
         )
     extra = {"space": space.upper()} if exporter.mesh else {}
-    narrow, source = narrowed(segmentation), segmentation.volume.source
+    narrow = narrowed(segmentation)
+    source = segmentation.volume.source
     return write_whole(
         path,
         lambda file: exporter.write(file, narrow, **extra),
@@ -69,9 +70,15 @@ def export(
 
 @explains_arguments
 def save_volume(path: PathLike, volume: Volume | Series) -> None:
-    """Write a volume's own values, as NIfTI or as VTI, which keeps channel names and fields.
+    """Write a volume's own values, or those of a series.
 
-    A series is written as a .pvd, with a .vti for each step beside it.
+    Parameters
+    ----------
+    path : str or Path
+        A .nii or .nii.gz, or a .vti, which keeps channel names and fields. For a series it is a
+        .pvd, and a .vti for each frame is written beside it.
+    volume : Volume or Series
+        What to write. No file that it was read from is replaced.
     """
     if isinstance(volume, Series):
         resolve_name("volexplore.io.exporting_frames:save_series")(path, volume)

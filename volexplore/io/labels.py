@@ -21,10 +21,22 @@ from volexplore.volume import Source, Volume
 
 @explains_arguments
 def load_segmentation(path: PathLike, volume: Volume, **options: Any) -> Segmentation:
-    """Read labels onto the grid of `volume`, with their values, names and colours.
+    """Read labels onto a volume's grid, with their values, names and colours.
 
-    `path` is a label volume, a .seg.nrrd, a DICOM SEG, an RT structure set, or a folder with a mask
-    for each structure. `options` are those of `load`; `variables` picks structures from the last two.
+    Parameters
+    ----------
+    path : str or Path
+        A label volume, a .seg.nrrd, a DICOM SEG, an RT structure set, or a folder with a mask for
+        each structure.
+    volume : Volume
+        The volume that the labels belong to.
+    **options
+        Those of `load`. `variables` picks structures from a structure set or a folder of masks.
+
+    Returns
+    -------
+    Segmentation
+        Its `labels` are (i, j, k), on the grid of `volume`.
     """
     file = Path(path)
     with hushed(), blaming(file):

@@ -38,18 +38,90 @@ def load(
     resample: bool | str = False,
     reading: int | str | None = None,
 ) -> Volume:
-    """Read files or folders. Several inputs become channels, but the files of a series are one.
+    """Read files or folders as one volume.
 
-    `series` picks one of several DICOM or TIFF series, `variables` picks arrays or channels by
-    name, and `frame` picks one time point, from 0. `axes` names the stored axes, such as "zyx".
-    `spacing` replaces the file's, along i, j and k. `shape` and `dtype` describe raw voxels.
-    `level` picks a coarser copy of a large image. `resample` puts every input on the first one's
-    grid. Each option also takes its command-line spelling, such as "1,1,2.5".
+    Each option also takes its command-line spelling, such as "1,1,2.5".
 
-    `reading=1` reads a file as it was read for projects and recipes of format version 1, which
-    therefore keep their voxels and their labels.
+    Parameters
+    ----------
+    *paths : str or Path
+        Several inputs become channels, except that the files of one DICOM series are one input.
+    series : str or int, optional
+        Which of several series, scenes or blocks to read. `ChoiceNeeded` lists them.
+    variables : str or list of str, optional
+        The arrays or channels to read, by name.
+    frame : int, optional
+        Which time point to read, from 0. `load_series` opens all of them.
+    axes : str, optional
+        One of x, y, z, c (channel) and t (time) for each stored axis, such as "zyx".
+    spacing : float, or one float for each of i, j and k, optional
+        Replaces the file's distance between voxels, in the volume's unit.
+    shape : two to four int, optional
+        The sizes of a raw file's axes.
+    dtype : str or numpy.dtype, optional
+        The number type of a raw file, such as "uint8" or ">i2".
+    level : int, optional
+        Which copy of an image that is stored at several resolutions. 0 is the finest.
+    resample : bool
+        Put every input on the first one's grid.
+    reading : {1, 2}, optional
+        With 1, read as the first release did. Its projects and recipes use this, so that they keep
+        their voxels and labels.
 
-    Raises `ChoiceNeeded` when the file can be read in several ways.
+    Returns
+    -------
+    Volume
+        With the file's geometry. Whatever had to be assumed is given as a `VolexploreWarning`.
+
+    Raises
+    ------
+    ChoiceNeeded
+        If the file can be read in several ways. It names the option, and the values to choose from.
+
+    Notes
+    -----
+    The built-in formats are:
+
+    - NIfTI and Analyze: .nii, .nii.gz, .nii.bz2, .hdr, .img, .hdr.gz, .img.gz
+    - FreeSurfer MGH: .mgz, .mgh, .mgh.gz
+    - MINC: .mnc, .mnc.gz, .mnc2
+    - Philips PAR/REC: .par
+    - AFNI: .head, .brik, .brik.gz, .brik.bz2
+    - GIPL: .gipl, .gipl.gz
+    - NRRD: .nrrd, .nhdr
+    - MetaImage: .mha, .mhd
+    - DICOM: .dcm, .dicom, .ima
+    - VTK: .vti, .vtr, .vts, .vtu, .vtk, .pvti, .pvtr, .pvts, .pvtu
+    - VTKHDF: .vtkhdf
+    - VTK multi-block: .vtm, .vtmb
+    - ParaView collection: .pvd
+    - XDMF: .xdmf, .xmf, .xdmf2, .xdmf3
+    - NetCDF: .nc, .nc4, .cdf, .netcdf
+    - HDF5: .h5, .hdf5, .hdf, .he5, .nxs
+    - OME-Zarr and Zarr: .zarr, .ome.zarr
+    - NumPy: .npy, .npz
+    - Raw voxels: .raw, .dat, .bin, .vol
+    - TIFF: .tif, .tiff, .btf, .tf8, .lsm, .stk
+    - Imaris: .ims
+    - Zeiss CZI: .czi
+    - Leica LIF: .lif
+    - Nikon ND2: .nd2
+    - MRC: .mrc, .mrcs, .map, .rec, .st, .ccp4, .mrc.gz, .map.gz
+    - Pictures: .png, .jpg, .jpeg, .bmp
+    - Folder of slices
+    - Zip archive: .zip
+
+    `volexplore.registry.readers.names()` also lists those of installed plugins.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "stack.npy")
+    ...     np.save(path, np.ones((10, 20, 30)))
+    ...     volume = load(path, axes="zyx", spacing=(0.5, 0.5, 2))
+    >>> volume.shape, volume.spacing.tolist()
+    ((30, 20, 10), [0.5, 0.5, 2.0])
     """
     choices = {"series": series, "variables": variables, "frame": frame, "level": level}
     layout = {"axes": axes, "spacing": spacing, "shape": shape, "dtype": dtype}

@@ -102,7 +102,12 @@ def load_series(*paths: PathLike | Sequence[PathLike], **options: Any) -> Series
         A file or folder with a time axis, or several that are the channels of one series. Or
         numbered files such as step_001.vti: all of them, their folder, or any one of them.
     **options
-        Those of `load`, but for `frame`.
+        Those of `load`, except `frame`.
+
+    Returns
+    -------
+    Series
+        `series[n]` reads frame n as a `Volume`. `explore` and `view` take the whole series.
     """
     with collecting_warnings():
         found = series_or_volume(paths, options, with_siblings=True)

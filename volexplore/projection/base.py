@@ -38,11 +38,13 @@ class NotFitted(BadValue, NotFittedError):
 
 @explains_arguments
 class Projection(TransformerMixin, BaseEstimator):
-    """Lays the rows of a table out in the plane.
+    """The base of all methods, which lay the rows of a table out in the plane.
 
-    After `fit`, `embedding_` is the (n, 2) float32 layout, and `control_indices_` and
-    `control_positions_` are the rows that held it in place and where they were held.
+    It is a scikit-learn estimator that can also be steered. Most methods first lay out a few
+    *control* rows, and then place the other rows by them.
 
+    Examples
+    --------
     >>> from volexplore.projection import PLSP
     >>> table = np.random.default_rng(0).normal(size=(500, 6))
     >>> PLSP(random_state=0).fit_transform(table).shape
@@ -69,9 +71,25 @@ class Projection(TransformerMixin, BaseEstimator):
         control_positions: ArrayLike | None = None,
         progress: Progress | None = None,
     ) -> Self:
-        """Lay out the (n, d) table `X`.
+        """Lay out a table. The result is `embedding_`.
 
-        `control_indices` chooses the control rows, and `control_positions`, (m, 2), pins them.
+        Parameters
+        ----------
+        X : (n, d) array
+            The table: n rows of d finite numbers.
+        y : ignored
+            It is there for scikit-learn's pipelines.
+        control_indices : (m,) array of int, optional
+            The rows to use as controls. By default the method chooses them.
+        control_positions : (m, 2) array, optional
+            Where those rows must lie. By default the method lays them out.
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        Projection
+            This estimator.
         """
         self._take(X)
         indices, positions = _checked_controls(control_indices, control_positions, len(self._rows))
@@ -82,12 +100,41 @@ class Projection(TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: ArrayLike, y: object = None, **options: Any) -> np.ndarray:
-        """`fit`, with the same options, and return the layout."""
+        """Lay out a table, and return the layout.
+
+        Parameters
+        ----------
+        X : (n, d) array
+            The table: n rows of d finite numbers.
+        y : ignored
+            It is there for scikit-learn's pipelines.
+        **options
+            Those of `fit`.
+
+        Returns
+        -------
+        (n, 2) array of float32
+            The (x, y) of each row.
+        """
         return self.fit(X, y, **options).embedding_
 
     def transform(self, X: ArrayLike, *, progress: Progress | None = None) -> np.ndarray:
-        """Place new rows into the fitted layout."""
-        layout, table = self._fitted(), checked_table(X)
+        """Place new rows into the fitted layout, which stays as it is.
+
+        Parameters
+        ----------
+        X : (m, d) array
+            Rows with the columns of the fitted table.
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        (m, 2) array of float32
+            The (x, y) of each new row.
+        """
+        layout = self._fitted()
+        table = checked_table(X)
         if table.shape[1] != self.n_features_in_:
             raise BadValue(
                 f"The table has {table.shape[1]} columns, but {self.n_features_in_} were fitted."
@@ -105,9 +152,24 @@ class Projection(TransformerMixin, BaseEstimator):
         reach: float | None = None,
         progress: Progress | None = None,
     ) -> np.ndarray:
-        """Drag fitted rows by an (x, y) offset, let the layout settle, and return it.
+        """Drag fitted rows, and let the layout settle round them.
 
-        `reach` is the share of all rows that follow a single dragged row.
+        Parameters
+        ----------
+        rows : array of int, or (n,) array of bool
+            The dragged rows' numbers, or a mask of them.
+        offset : (x, y)
+            How far they move, in the coordinates of `embedding_`.
+        reach : float, optional
+            The share of all rows, from 0 to 1, that follow a single dragged row. By default 0.03,
+            and 0 for PLP.
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        (n, 2) array of float32
+            The new `embedding_`.
         """
         layout = self._fitted()
         grabbed = checked_rows(rows, len(self._rows), "The dragged rows")
@@ -120,14 +182,17 @@ class Projection(TransformerMixin, BaseEstimator):
 
     @property
     def embedding_(self) -> np.ndarray:
+        """(n, 2) float32: the (x, y) of each fitted row."""
         return self._in_table_units(self._fitted().positions)
 
     @property
     def control_indices_(self) -> np.ndarray:
+        """(m,) int: the control rows, which held the layout in place."""
         return self._fitted().control_indices
 
     @property
     def control_positions_(self) -> np.ndarray:
+        """(m, 2) float32: where the control rows were held."""
         return self._in_table_units(self._fitted().control_positions)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -152,7 +217,8 @@ class Projection(TransformerMixin, BaseEstimator):
         self._resumed = None, None, None
         self._placer = None
         self._conditioner = Conditioner.fit(checked, checked_metric(self.metric))
-        self._rows, self._unit = self._conditioner(checked), self._conditioner.unit
+        self._rows = self._conditioner(checked)
+        self._unit = self._conditioner.unit
         self.n_features_in_ = checked.shape[1]
 
     def _influence(self, grabbed: np.ndarray, reach: float | None) -> np.ndarray:

@@ -15,8 +15,19 @@ _WEAKEST_EIGENVALUE = 1e-6
 class KELP(Mapping):
     """A linear map from a Gaussian kernel's space that takes the controls to their positions.
 
-    The kernel is exp(-distance² / width²), and `width` is the controls' median distance unless
-    given. `n_controls` is √n, from 10 to 512, unless given.
+    Parameters
+    ----------
+    width : float, optional
+        The kernel is exp(-distance² / width²), in the table's unit. By default `width` is the median
+        distance between the controls.
+    n_controls : int, optional
+        The number of control rows. By default √n for n rows, from 10 to 512.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(

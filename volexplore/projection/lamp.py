@@ -15,7 +15,17 @@ class LAMP(Mapping):
     """Each row gets the rigid map that best fits the controls, weighted by 1 / distance².
 
     Rigid maps cannot scale, so `control_positions` should be in about the table's own unit.
-    `n_controls` is √n, from 10 to 512, unless given.
+
+    Parameters
+    ----------
+    n_controls : int, optional
+        The number of control rows. By default √n for n rows, from 10 to 512.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(

@@ -18,9 +18,22 @@ MOST_STEPS = 3000
 
 @explains_arguments
 class LSP(Projection):
-    """Every row lies at the mean of its neighbours, as nearly as the control points allow.
+    """Every row lies at the mean of its neighbours, as nearly as the control rows allow.
 
-    One system over all rows. `n_controls` is n ** 0.75 unless given.
+    It solves one system over all rows.
+
+    Parameters
+    ----------
+    n_neighbours : int
+        How many of its nearest rows each row is tied to.
+    n_controls : int, optional
+        The number of control rows. By default n ** 0.75 for n rows.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(

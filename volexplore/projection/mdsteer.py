@@ -16,7 +16,8 @@ from volexplore.projection.numerics.springs import Springs
 from volexplore.projection.tables import Metric, checked_rows, spaced
 
 _GROWTH = 0.5  # a round adds this share of the rows that are moving, and at least √n
-_FEWEST_STEPS, _MOST_STEPS = 8, 30
+_FEWEST_STEPS = 8
+_MOST_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,20 @@ class Bins:
 
 @explains_arguments
 class MDSteer(Projection):
-    """Places a few rows at a time by springs, taking them from the active bins of the screen.
+    """Places a few rows at a time by springs, from the regions of the layout that you choose.
 
-    `fit` places every row. With `progressive=True` it stops after the first √n: then choose bins
-    with `activate`, and call `step` for as long as it returns True. `placed_` marks the placed
-    rows; the others wait in `embedding_` at the representative that is most like them.
+    The layout is divided into rectangular *bins*. Until a row is placed, it waits in `embedding_` at
+    a placed row that is like it, and belongs to that row's bin.
+
+    Parameters
+    ----------
+    progressive : bool
+        Make `fit` stop after the first √n rows. Then choose bins with `activate`, and call `step`
+        for as long as it returns True.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(
@@ -51,10 +61,15 @@ class MDSteer(Projection):
 
     @property
     def placed_(self) -> np.ndarray:
+        """(n,) bool: the rows that have been placed."""
         return present(self._fitted().placed)
 
     @property
     def bins_(self) -> Bins:
+        """The b bins: `rectangles` (b, 4), the counts `placed` and `unplaced`, and `active`.
+
+        A rectangle is (left, bottom, right, top).
+        """
         layout = self._fitted()
         active = present(layout.active)
         placed, unplaced = (
@@ -64,7 +79,13 @@ class MDSteer(Projection):
         return Bins(present(layout.rectangles) * self._unit, placed, unplaced, active)
 
     def activate(self, chosen: ArrayLike | None = None) -> None:
-        """Spend the computing on these bins, by index or by mask; on all of them with None."""
+        """Choose the bins that `step` takes its rows from.
+
+        Parameters
+        ----------
+        chosen : array of int or of bool, optional
+            Numbers or a mask for `bins_`. By default all.
+        """
         layout = self._fitted()
         active = np.full(len(present(layout.active)), chosen is None)
         if (
@@ -76,14 +97,26 @@ class MDSteer(Projection):
         self._layout = replace(layout, active=active)
 
     def step(self, *, progress: Progress | None = None) -> bool:
-        """Place another batch from the active bins. False when those have no rows left."""
+        """Place another batch of rows from the active bins.
+
+        Parameters
+        ----------
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        bool
+            False when no row was waiting in those bins.
+        """
         layout = self._fitted()
         if not _waiting(layout).size:
             return False
         # Seeded by how far the work is, so that a reloaded layout goes on in the same way.
         rng = np.random.default_rng([self._rng().integers(1 << 31), self.placed_.sum()])
         run = Run(rng, progress or Progress(), self._manhattan)
-        self._layout, self._placer = self._round(layout, run), None
+        self._layout = self._round(layout, run)
+        self._placer = None
         return True
 
     def _take(self, table: ArrayLike) -> None:
@@ -94,7 +127,8 @@ class MDSteer(Projection):
         first = run.indices
         if first is None:
             first = run.rng.choice(len(rows), min(self._batch, len(rows)), replace=False)
-        positions, placed = np.zeros((len(rows), 2), np.float32), np.zeros(len(rows), bool)
+        positions = np.zeros((len(rows), 2), np.float32)
+        placed = np.zeros(len(rows), bool)
         positions[first] = (
             lay_out(rows[first], "stress", run) if run.positions is None else run.positions
         )

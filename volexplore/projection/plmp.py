@@ -13,7 +13,16 @@ from volexplore.projection.tables import Metric
 class PLMP(Mapping):
     """One linear map, fitted to the controls by least squares. The quickest, and the stiffest.
 
-    `n_controls` is the larger of 3 √n and 2 d unless given.
+    Parameters
+    ----------
+    n_controls : int, optional
+        The number of control rows. By default the larger of 3 √n and 2 d, for an (n, d) table.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(
@@ -33,7 +42,8 @@ class PLMP(Mapping):
         return max(int(3 * count**0.5), 2 * columns)
 
     def _fit_map(self, points: np.ndarray, positions: np.ndarray, run: Run) -> Placer:
-        space, origin = PlainSpace(points), positions.mean(axis=0, dtype=float)
+        space = PlainSpace(points)
+        origin = positions.mean(axis=0, dtype=float)
         # Directions weaker than float32's rounding are not in the data.
         matrix = np.linalg.lstsq(space.centred(points), positions - origin, 1e-6)[0]
         return LinearMap(space, matrix, origin)

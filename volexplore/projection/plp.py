@@ -17,13 +17,23 @@ _FAR = 0.1  # of the layout's extent: a row dropped this far from every control 
 
 @explains_arguments
 class PLP(Projection):
-    """Splits the rows into patches, and solves one small Laplacian system for each.
+    """Splits the rows into patches of about √n, and solves one small Laplacian system for each.
 
     `steer` rewires the patches: a dragged row and its neighbours join the patch of the nearest
     control, or start a new group when dropped far from all. Only changed patches are solved again.
 
-    `seeds` lists rows that each start a group; without it there is one group. Groups are cut into
-    patches of about √n rows. After `fit`, `groups_` and `patches_` give each row's.
+    Parameters
+    ----------
+    seeds : list of int, optional
+        Rows that each start a group, which the rows most like them join. By default there is one.
+    n_neighbours : int
+        How many of its nearest rows each row is tied to.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     _reach = 0.0
@@ -45,10 +55,12 @@ class PLP(Projection):
 
     @property
     def patches_(self) -> np.ndarray:
+        """(n,) int: the patch of each row."""
         return present(self._fitted().patches)
 
     @property
     def groups_(self) -> np.ndarray:
+        """(n,) int: the group of each row. A group is made of patches."""
         return present(self._fitted().groups)
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:

@@ -28,23 +28,41 @@ from volexplore.projection.tables import (
 
 _CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}
 _SPREAD = 0.3  # how much rare, scattered rows are favoured with controls
-_NEARBY_CELLS, _ROWS_TRIED_PER_CELL = 5, 40
+_NEARBY_CELLS = 5
+_ROWS_TRIED_PER_CELL = 40
 _KEPT_AXES = 64
-_STEPS, _PAPER_STEPS = 4, 300
+_STEPS = 4
+_PAPER_STEPS = 300
 _ANCHORED_SHARE = 0.2  # of the controls, in their own LSP
 
 
 @explains_arguments
 class PLSP(Projection):
-    """Lays out n ** 0.75 control points together, and the other rows by least squares.
+    """Lays out the control rows together, and the other rows by least squares. The default method.
 
-    `preserve` says what the layout is for:
+    Parameters
+    ----------
+    preserve : {"neighbours", "distances", "paper"}
+        With "neighbours", similar rows lie together and distinct groups stand apart. With
+        "distances", distances in the layout follow those in the table. "paper" is Algorithm 1 as
+        published, whose independent patches can open false gaps.
+    n_neighbours : int
+        How many of its nearest rows each row is tied to.
+    n_controls : int, optional
+        The number of control rows. By default n ** 0.75 for n rows, and more for a small table.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}, optional
+        How the control rows are laid out; or a plugin's name. By default it suits `preserve`.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
 
-    - "neighbours": similar rows lie together, and distinct groups stand apart.
-    - "distances": distances in the layout follow those in the table.
-    - "paper": Algorithm 1 as published. Its independent patches can open false gaps.
-
-    `control_layout` replaces the mode's own. After `fit`, `patches_` is each row's patch.
+    Examples
+    --------
+    >>> table = np.random.default_rng(0).normal(size=(200, 5))
+    >>> method = PLSP(preserve="distances", random_state=0).fit(table)
+    >>> method.embedding_.shape, method.transform(table[:3]).shape
+    ((200, 2), (3, 2))
     """
 
     def __init__(
@@ -66,6 +84,7 @@ class PLSP(Projection):
 
     @property
     def patches_(self) -> np.ndarray:
+        """(n,) int: the patch of each row."""
         return present(self._fitted().patches)
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:

@@ -15,7 +15,9 @@ from volexplore.projection.numerics.neighbours import NearestRows, neighbour_gra
 from volexplore.projection.numerics.partition import partition
 from volexplore.projection.tables import Metric, checked_point, whole_number
 
-_CELL_ROWS, _NEARBY_CELLS, _TRIED_PER_ROW = 64, 6, 24
+_CELL_ROWS = 64
+_NEARBY_CELLS = 6
+_TRIED_PER_ROW = 24
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,22 @@ class _Level:
 
 @explains_arguments
 class PNIELD(Mapping):
-    """Shows `budget` rows at a time, and more of a region's rows as one zooms into it.
+    """Shows a fixed number of rows at a time, and more of a region's rows as you zoom into it.
 
-    `n_controls` landmarks are laid out by metric MDS, and the rest by LAMP. `embedding_` places
-    every row in the overview. `shown_` and `shown_positions_` are the current view, `depth_` steps in.
+    `embedding_` places every row in the overview. `shown_` and `shown_positions_` are the view now.
+
+    Parameters
+    ----------
+    budget : int
+        How many rows a view shows.
+    n_controls : int, optional
+        The number of control rows, by which LAMP places the others.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     _stand_ins: tuple[_Level, np.ndarray] | None
@@ -53,21 +67,33 @@ class PNIELD(Mapping):
 
     @property
     def shown_(self) -> np.ndarray:
+        """(m,) int: the rows in the present view."""
         return self._views()[-1].rows
 
     @property
     def shown_positions_(self) -> np.ndarray:
+        """(m, 2) float32: where the rows of `shown_` lie in the present view."""
         return self._in_table_units(self._views()[-1].positions)
 
     @property
     def depth_(self) -> int:
+        """How many times the view has been zoomed in."""
         return len(self._views()) - 1
 
     def zoom_in(self, point: ArrayLike, keep: float = 0.8) -> None:
-        """Keep the share `keep` of the shown rows nearest `point`; refill with their neighbours."""
+        """Drop the shown rows that lie farthest from a place, and show neighbours of the others.
+
+        Parameters
+        ----------
+        point : (x, y)
+            In the coordinates of `shown_positions_`.
+        keep : float
+            The share of the shown rows that stay in view, above 0 and at most 1.
+        """
         if not 0 < keep <= 1:
             raise BadValue(f"keep is a share above 0 and at most 1, not {keep!r}.")
-        view, focus = self._views()[-1], checked_point(point, "point") / self._unit
+        view = self._views()[-1]
+        focus = checked_point(point, "point") / self._unit
         by_distance = np.argsort(np.hypot(*(view.positions - focus).T), kind="stable")
         kept, left = np.split(by_distance, [max(1, int(keep * len(view.rows)))])
         # Landmarks that are still in view stay landmarks, and none of them moves.
@@ -86,7 +112,13 @@ class PNIELD(Mapping):
             self._levels.pop()
 
     def stand_ins(self) -> np.ndarray:
-        """For every row, the index into `shown_` of the point that stands for it, or -1."""
+        """Find the shown row that stands for each row of the table.
+
+        Returns
+        -------
+        (n,) array of int
+            Indices into `shown_`, and -1 for a row whose region has been zoomed out of view.
+        """
         view = self._views()[-1]
         if self._stand_ins is None or self._stand_ins[0] is not view:
             anchors = self._rows[np.append(view.rows, view.dropped)]
@@ -104,7 +136,9 @@ class PNIELD(Mapping):
         rng = np.random.default_rng(0)
         cells = partition(self._rows, len(self._rows) // _CELL_ROWS, rng)
         self._nearby = with_self(neighbour_graph(cells.centres()[0], _NEARBY_CELLS - 1, rng)[0])
-        self._order, self._starts, self._tree = cells.order, cells.starts, cells.tree
+        self._order = cells.order
+        self._starts = cells.starts
+        self._tree = cells.tree
 
     def _lay_out(self, rows: np.ndarray, run: Run) -> Layout:
         budget = min(whole_number(self.budget, "budget", least=2), len(rows))

@@ -22,7 +22,8 @@ from volexplore.projection.tables import (
     whole_number,
 )
 
-_EXACT_ERROR_ROWS, _ERROR_GRID = 50_000, 256
+_EXACT_ERROR_ROWS = 50_000
+_ERROR_GRID = 256
 
 
 @overload
@@ -55,10 +56,31 @@ def neighbourhood_preservation(
     metric: Metric = "euclidean",
     random_state: int = 0,
 ) -> float | np.ndarray:
-    """The share of each row's `k` nearest neighbours that the layout keeps, within `sample` rows.
+    """Measure the share of each row's nearest neighbours that are also nearest in the layout.
 
-    Several values of `k` give the curve.
+    Parameters
+    ----------
+    table : (n, d) array
+        The rows that were laid out.
+    layout : (n, 2) array
+        The (x, y) of each row.
+    k : int or list of int
+        How many neighbours. Several values give a curve.
+    sample : int
+        Neighbours are looked for among this many random rows. So in a larger table the `k` of them
+        stand for a neighbourhood of about ``k * n / sample`` rows.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int
+        The same number draws the same rows.
 
+    Returns
+    -------
+    float, or array with one for each `k`
+        The mean share, from 0 to 1, which is best.
+
+    Examples
+    --------
     >>> table = np.random.default_rng(0).normal(size=(100, 2))
     >>> neighbourhood_preservation(table, 3 * table)
     1.0
@@ -89,7 +111,26 @@ def shepard_samples(
     metric: Metric = "euclidean",
     random_state: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The distances of random pairs of rows: in the table, and in the layout."""
+    """Measure the distances of random pairs of rows, for a Shepard diagram.
+
+    Parameters
+    ----------
+    table : (n, d) array
+        The rows that were laid out.
+    layout : (n, 2) array
+        The (x, y) of each row.
+    pairs : int
+        How many random pairs of rows are measured.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int
+        The same number draws the same rows.
+
+    Returns
+    -------
+    in_table, in_layout : (pairs,) array
+        The distance of each pair in the table, and in the layout.
+    """
     rows, positions = _checked_pair(table, layout)
     rng = generator(random_state)
     first = rng.integers(len(rows), size=whole_number(pairs, "pairs"))
@@ -107,13 +148,33 @@ def stress(
     metric: Metric = "euclidean",
     random_state: int = 0,
 ) -> float:
-    """Normalised stress at the layout's best scale: 0 when all distances are kept, at most 1."""
+    """Measure how far the layout's distances are from the table's, at the layout's best scale.
+
+    Parameters
+    ----------
+    table : (n, d) array
+        The rows that were laid out.
+    layout : (n, 2) array
+        The (x, y) of each row.
+    pairs : int
+        How many random pairs of rows are measured.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int
+        The same number draws the same rows.
+
+    Returns
+    -------
+    float
+        Normalised stress: 0 when all distances are kept, and at most 1.
+    """
     high, low = shepard_samples(
         table, layout, pairs=pairs, metric=metric, random_state=random_state
     )
     if not (high.any() and low.any()):
         return float(high.any())
-    high, low = high / high.max(), low / low.max()
+    high = high / high.max()
+    low = low / low.max()
     return float(max(0.0, 1 - (high @ low) ** 2 / ((high @ high) * (low @ low))))
 
 
@@ -121,10 +182,28 @@ def stress(
 def silhouette(
     layout: ArrayLike, labels: ArrayLike, *, sample: int = 5000, random_state: int = 0
 ) -> float:
-    """How well the labelled groups stand apart in the layout, from -1 to 1."""
+    """Measure how well labelled groups stand apart in the layout.
+
+    Parameters
+    ----------
+    layout : (n, 2) array
+        The (x, y) of each row.
+    labels : (n,) array
+        The group of each row. There must be at least two groups.
+    sample : int
+        How many random rows are measured.
+    random_state : int
+        The same number draws the same rows.
+
+    Returns
+    -------
+    float
+        The mean silhouette, from -1 to 1, which is best.
+    """
     from sklearn.metrics import silhouette_score
 
-    positions, groups = checked_table(layout, "layout"), np.asarray(labels)
+    positions = checked_table(layout, "layout")
+    groups = np.asarray(labels)
     if groups.shape != (len(positions),):
         raise BadValue(f"Give one label for each of the {len(positions)} rows.")
     chosen = _sample(len(positions), sample, random_state)
@@ -137,9 +216,25 @@ def silhouette(
 def neighbour_error(
     table: ArrayLike, layout: ArrayLike, k: int = 10, *, metric: Metric = "euclidean"
 ) -> np.ndarray:
-    """For every row, how far its `k` layout neighbours are in the table, scaled from 0 to 1.
+    """Measure, for every row, how unlike it its neighbours in the layout are.
 
     Beyond 50,000 rows the neighbours are drawn from a sample.
+
+    Parameters
+    ----------
+    table : (n, d) array
+        The rows that were laid out.
+    layout : (n, 2) array
+        The (x, y) of each row.
+    k : int
+        How many neighbours.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+
+    Returns
+    -------
+    (n,) array
+        The summed distance to them in the table, scaled from 0 for the best row to 1 for the worst.
     """
     rows, positions = _checked_pair(table, layout)
     k = min(whole_number(k, "k"), len(rows) - 1)
@@ -166,7 +261,8 @@ def neighbour_error(
 def _neighbours_on_grid(positions: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows in one cell of a fine grid share their neighbours."""
     chosen = spaced(np.arange(len(positions)), _EXACT_ERROR_ROWS)
-    low, span = positions[chosen].min(axis=0), np.ptp(positions[chosen], axis=0) + 1e-30
+    low = positions[chosen].min(axis=0)
+    span = np.ptp(positions[chosen], axis=0) + 1e-30
     cells = np.clip((positions - low) / span * _ERROR_GRID, 0, _ERROR_GRID - 1).astype(np.int32)
     centres = low + (np.indices((_ERROR_GRID,) * 2).reshape(2, -1).T + 0.5) * span / _ERROR_GRID
     found = KDTree(positions[chosen]).query(centres, list(range(1, k + 1)))[1]
@@ -174,7 +270,8 @@ def _neighbours_on_grid(positions: np.ndarray, k: int) -> tuple[np.ndarray, np.n
 
 
 def _checked_pair(table: ArrayLike, layout: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    rows, positions = checked_table(table), checked_table(layout, "layout")
+    rows = checked_table(table)
+    positions = checked_table(layout, "layout")
     if len(rows) != len(positions):
         raise BadValue(f"The table has {len(rows)} rows and the layout {len(positions)}.")
     if len(rows) < 2:
@@ -192,7 +289,8 @@ def _conditioned(rows: np.ndarray, metric: str) -> np.ndarray:
 
 
 def _distances(a: np.ndarray, b: np.ndarray, metric: str) -> np.ndarray:
-    a, b = a.astype(float), b.astype(float)
+    a = a.astype(float)
+    b = b.astype(float)
     if checked_metric(metric) == "cosine":
         return ((unit_rows(a) - unit_rows(b)) ** 2).sum(axis=1) / 2
     return np.linalg.norm(a - b, 1 if metric == "manhattan" else 2, axis=1)

@@ -22,7 +22,9 @@ from volexplore.projection.numerics.linear_maps import (
 from volexplore.projection.numerics.weighted_sums import similarity_forces
 from volexplore.projection.tables import Metric, checked_table, principal_axes, spaced
 
-_BATCH, _MOST_KERNEL_POINTS, _CLONED_ROWS = 256, 512, 4000
+_BATCH = 256
+_MOST_KERNEL_POINTS = 512
+_CLONED_ROWS = 4000
 _WEAKEST_EIGENVALUE = 1e-4
 
 
@@ -30,9 +32,27 @@ _WEAKEST_EIGENVALUE = 1e-4
 class SEF(Mapping):
     """Learns a map under which the controls are as similar to each other as their positions are.
 
-    The map is linear, or with `kernel=True` linear in a Gaussian kernel's space (see `KELP` for
-    `width`). Adam takes `n_steps` steps. Similarities do not fix where a layout lies, so the
-    result is turned and shifted onto the controls' positions.
+    Similarities do not fix where a layout lies, so the result is turned and shifted onto the
+    controls' positions.
+
+    Parameters
+    ----------
+    kernel : bool
+        Make the map linear in a Gaussian kernel's space, and not in the table's columns.
+    width : float, optional
+        The kernel's width, as for `KELP`.
+    n_steps : int
+        How many steps the Adam optimiser takes.
+    learning_rate : float
+        The size of those steps.
+    n_controls : int, optional
+        The number of control rows. By default √n for n rows, from 10 to 512.
+    control_layout : {"neighbours", "stress", "force", "mds", "pca", "isomap"}
+        How the control rows are laid out; or a plugin's name.
+    metric : {"euclidean", "manhattan", "cosine"}
+        The distance between rows of the table.
+    random_state : int, Generator or RandomState, optional
+        The same number gives the same layout.
     """
 
     def __init__(
@@ -59,8 +79,24 @@ class SEF(Mapping):
     def clone_layout(
         self, X: ArrayLike, layout: ArrayLike, *, progress: Progress | None = None
     ) -> Self:
-        """Fit to imitate any (n, 2) `layout` of `X`, such as t-SNE's, and so gain `transform`."""
-        table, positions = checked_table(X), checked_table(layout, "layout")
+        """Fit to imitate any layout, such as t-SNE's, so that `transform` places new rows in it.
+
+        Parameters
+        ----------
+        X : (n, d) array
+            The table: n rows of d finite numbers.
+        layout : (n, 2) array
+            The (x, y) of each row.
+        progress : Progress, optional
+            Follows or cancels the work.
+
+        Returns
+        -------
+        SEF
+            This estimator.
+        """
+        table = checked_table(X)
+        positions = checked_table(layout, "layout")
         if positions.shape != (len(table), 2):
             raise BadValue(f"The layout must be {len(table)} x 2, not {positions.shape}.")
         rows = spaced(
@@ -79,9 +115,11 @@ class SEF(Mapping):
             values, vectors = space.components(_WEAKEST_EIGENVALUE)
             basis = vectors / np.sqrt(values) if len(values) else np.zeros((len(vectors), 1))
         else:
-            space, basis = PlainSpace(points), np.eye(points.shape[1])
+            space = PlainSpace(points)
+            basis = np.eye(points.shape[1])
         basis = basis / _mean_distance(space.centred(points) @ basis)
-        inputs, size = space.centred(points) @ basis, _mean_distance(positions)
+        inputs = space.centred(points) @ basis
+        size = _mean_distance(positions)
         weights = self._learn(inputs, positions.astype(float) / size, run) * size
         turn, origin = procrustes(inputs @ weights, positions)
         return LinearMap(space, basis @ weights @ turn, origin)
@@ -95,7 +133,8 @@ class SEF(Mapping):
             )
         rng = np.random.default_rng(0)  # the same controls give the same map, also after a reload
         weights = _start(inputs, target)
-        mean, square = np.zeros_like(weights), np.zeros_like(weights)
+        mean = np.zeros_like(weights)
+        square = np.zeros_like(weights)
         for step in range(1, steps + 1):
             run.progress.step("Learning the map", step / (steps + 1))
             batch = rng.permutation(len(inputs))[:_BATCH]

@@ -73,12 +73,17 @@ class Recipe:
 
 @explains_arguments
 def open_recipe(path: PathLike) -> Recipe:
-    """Read a recipe, whose `apply(volume)` gives the labels and segments of another volume.
+    """Read a recipe, to segment other volumes with it.
 
     Parameters
     ----------
     path : str or Path
         A file that `Exploration.save_recipe` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Recipe
+        Its `apply(volume)` gives the labels and segments of a volume.
     """
     return Recipe(read_plan(path))
 

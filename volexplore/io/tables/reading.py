@@ -47,7 +47,19 @@ def is_table(path: PathLike) -> bool:
 
 @explains_arguments
 def read_table(path: PathLike) -> Table:
-    """The numeric columns of a table. An empty or non-numeric cell among them is an error."""
+    """Read the numeric columns of a table. An empty or non-numeric cell among them is an error.
+
+    Parameters
+    ----------
+    path : str or Path
+        Delimited text, such as .csv or .tsv, or a 2D .npy.
+
+    Returns
+    -------
+    Table
+        It has `values`, a finite (rows, columns) array; `columns`, their headings; and `row_names`,
+        the first column of text, or None.
+    """
     file = Path(path)
     with blaming(file):
         table = _from_array(file) if file.suffix.lower() == ".npy" else _from_text(file)
@@ -77,7 +89,8 @@ def _from_text(file: Path) -> Table:
     rows, delimiter = split_rows(text.rstrip("\x1a"))
     headings, rows = headings_and_rows(rows, notices)
     rows = without_units_and_totals(rows, notices)
-    lines, columns = [line for line, _ in rows], list(zip(*(cells for _, cells in rows)))
+    lines = [line for line, _ in rows]
+    columns = list(zip(*(cells for _, cells in rows)))
     names, numeric = _roles(headings, columns, notices)
     mark = _decimal_mark([columns[n] for n in numeric], delimiter, notices)
     labels = [heading or f"column {n + 1}" for n, heading in enumerate(headings)]
@@ -97,7 +110,8 @@ def _roles(
     headings: list[str], columns: list[tuple[str, ...]], notices: list[str]
 ) -> tuple[int | None, list[int]]:
     """The column of row names, and the numeric columns."""
-    texts, numeric = [], []
+    texts = []
+    numeric = []
     for number, cells in enumerate(columns):
         sample = cells[:: max(len(cells) // SAMPLED_ROWS, 1)]
         given = [cell for cell in sample if cell.strip().lower() not in MISSING]
