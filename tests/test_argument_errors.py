@@ -64,6 +64,7 @@ def test_no_wrong_argument_gives_a_stray_error(name, folder, monkeypatch):
         (lambda: exploration().select_points([[1], [2, 3]]), "rows takes an array of numbers"),
         (lambda: projection.PLSP([]).fit(table()), "preserve takes 'neighbours' or 'distances'"),
         (lambda: exploration().reproject(method="lamp", method_options=3), "takes a mapping"),
+        (lambda: io.load_segmentation("labels.nii", None), "volume takes a Volume, not None."),
         # These raised a bare TypeError in the first release.
         (lambda: exploration().select_stroke([(0, 0)], "wide"), "radius takes a number"),
         (lambda: exploration().update_segment(1, opacity="half"), "An opacity lies between"),
@@ -71,7 +72,10 @@ def test_no_wrong_argument_gives_a_stray_error(name, folder, monkeypatch):
         (lambda: exploration().go_back(None), "None"),
     ],
 )  # fmt: skip
-def test_an_argument_of_the_wrong_kind_is_named_and_caught_in_any_way(call, message):
+def test_an_argument_of_the_wrong_kind_is_named_and_caught_in_any_way(
+    call, message, folder, monkeypatch
+):
+    monkeypatch.chdir(folder)
     with pytest.raises(vx.VolexploreError, match=re.escape(message)) as raised:
         call()
     assert isinstance(raised.value, TypeError)

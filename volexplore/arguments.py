@@ -54,19 +54,25 @@ def _explaining(function: Any) -> Any:
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
             return function(*args, **kwargs)
-        except _FAILURES as error:
-            is_explained = isinstance(error, VolexploreError)
-            if is_explained and type(error) is not BadValue:
-                raise
-            problem = _problem(function, args, kwargs)
+        except Exception as error:
+            problem = _problem(function, args, kwargs) if _may_be_an_argument(error) else None
             if problem is None:
                 raise
-            if is_explained:  # its message stays, and it becomes a TypeError too
+            if isinstance(error, BadValue):  # its message stays, and it becomes a TypeError too
                 raise BadArgument(str(error)) from error.__cause__
             title = function.__qualname__.removesuffix(".__init__")
             raise BadArgument(f"{title}: {problem}") from error
 
     return call
+
+
+def _may_be_an_argument(error: Exception) -> bool:
+    if type(error) is VolexploreError:  # readers and writers blame their file for any failure
+        cause = error.__cause__
+        return not isinstance(cause, VolexploreError) and isinstance(cause, _FAILURES)
+    if isinstance(error, VolexploreError):
+        return type(error) is BadValue
+    return isinstance(error, _FAILURES)
 
 
 def _problem(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
