@@ -12,7 +12,7 @@ release = volexplore.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 default_role = "literal"
-smartquotes = False  # the docstrings quote values that are to be typed
+smartquotes_action = "D"  # dashes only: the docstrings quote values that are to be typed
 highlight_language = "none"
 
 autodoc_default_options = {"members": True, "exclude-members": "staticMetaObject"}
