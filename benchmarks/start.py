@@ -18,43 +18,38 @@ from volexplore.io import save_volume
 MOMENTS = ("A window", "Slices to browse", "A scatter to select in", "Linked slices")
 RUNS = 3
 
-# It watches what is painted, by the names of the classes, so that it imports nothing early.
+# It looks at the windows from outside, so that it imports nothing early.
 _WATCH = """
 import os, sys, time
 from volexplore.cli import main
-from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtCore import QTimer
 from volexplore.gui.app import application
 
 moments = {}
 
-def note(number):
-    QTimer.singleShot(0, lambda: moments.setdefault(number, time.time()))
-
-class Watch(QObject):
-    def eventFilter(self, widget, event):
-        if event.type() == QEvent.Type.Paint:
-            kind = type(widget).__name__
-            snapshot = kind in ("ScatterView", "SliceView") and widget.session.snapshot
-            note(0)
-            if kind == "_Slice" or (kind == "SliceView" and snapshot):
-                note(1)
-            if kind == "ScatterView" and snapshot:
-                note(2)
-            if kind == "SliceView" and snapshot and snapshot.ids is not None:
-                note(3)
-                session[:] = [widget.session]
-        return False
+def note(number, widget):
+    if number not in moments:
+        widget.repaint()
+        moments[number] = time.time()
 
 def look():
-    if len(moments) == 4 and not session[0].preparer.busy:
-        print(*(moments[number] for number in range(4)), flush=True)
-        os._exit(0)
+    for window in app.topLevelWidgets():
+        if not (window.isVisible() and window.windowHandle().isExposed()):
+            continue
+        note(0, window)
+        if glance := getattr(window, "glancing", window).glance:
+            note(1, glance)
+        if snapshot := hasattr(window, "session") and window.session.snapshot:
+            note(1, window.slices)
+            note(2, window.scatter)
+            if snapshot.ids is not None:
+                note(3, window.slices)
+            if len(moments) == 4 and not window.session.preparer.busy:
+                print(*(moments[number] for number in range(4)), flush=True)
+                os._exit(0)
 
-session = []
 app = application()
-watch = Watch()
-app.installEventFilter(watch)
-timer = QTimer(interval=200)
+timer = QTimer(interval=20)
 timer.timeout.connect(look)
 timer.start()
 main(sys.argv[1:])

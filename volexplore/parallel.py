@@ -27,6 +27,7 @@ _THREAD_NAME = "volexplore-kernel"
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use. A kernel calls only kernels of its own file: the cache sees no others."""
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options["no_cfunc_wrapper"] = True  # no kernel is passed as a value, and it costs compile time
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write the cache

@@ -80,7 +80,7 @@ def everything(found):
         **{name: getattr(found, name) for name in ARRAYS},
         "volume": found.volume.data,
         "strokes": structure and [structure.inside, structure.outside, structure.chances.values],
-        "text": repr((found.segments, found.settings, found.depth, described)),
+        "text": repr((found.frame, found.segments, found.settings, found.depth, described)),
     }
 
 
@@ -143,7 +143,7 @@ class Work(RuleBasedStateMachine):
         self.last_edit = edit.name
         self.past.append(everything(found))
         self.future.clear()
-        for label in locked:
+        for label in [] if isinstance(edit, edits.GoToFrame) else locked:
             assert label in [segment.label for segment in found.segments]
             np.testing.assert_array_equal(found.labels == label, labels == label)
 
@@ -364,10 +364,35 @@ class Work(RuleBasedStateMachine):
         assert found.element_ids.max() == len(found.selected) - 1
 
 
+class WorkInTime(Work):
+    """The same on three frames, in which the head moves."""
+
+    @initialize(lock=flags)
+    def start(self, lock):
+        paths = [self.folder / f"head_{frame}.nii" for frame in range(3)]
+        for frame, path in enumerate(paths):
+            io.save_volume(path, vx.Volume(np.roll(phantom().data[0], frame, 0), phantom().affine))
+        self.found = vx.explore(vx.load_series(*paths), "values", method="plmp")
+        self.past.append(everything(self.found))
+        self.do(edits.Cluster(3))
+        self.do(edits.UpdateSegment(1, {"locked": lock}))
+
+    @rule(step=st.integers(1, 2), back=flags)
+    def go_to_frame(self, step, back):
+        frame = self.found.frame
+        labels = self.found.labels
+        self.do(edits.GoToFrame((frame + step) % 3))
+        if back:
+            self.do(edits.GoToFrame(frame))
+            np.testing.assert_array_equal(self.found.labels, labels)
+
+
 TestWork = Work.TestCase
 TestWork.settings = settings(
     max_examples=25, stateful_step_count=20, suppress_health_check=list(HealthCheck)
 )
+TestWorkInTime = WorkInTime.TestCase
+TestWorkInTime.settings = settings(TestWork.settings, max_examples=12)
 
 
 def test_the_machine_knows_every_edit():

@@ -58,10 +58,13 @@ def block_ids(inside: np.ndarray, size: int) -> np.ndarray:
 
 def sizes_of(ids: np.ndarray, count: int) -> np.ndarray:
     """Voxels in each element. In pieces, since `bincount` widens all that it is given."""
-    sizes, flat = np.zeros(count + 1, np.int64), ids.ravel()
-    for start in range(0, len(flat), 1 << 23):
-        sizes += np.bincount(flat[start : start + (1 << 23)] + 1, minlength=count + 1)
-    return sizes[1:]
+    sizes = np.zeros(count, np.int64)
+    flat = ids.ravel()
+    step = max(1 << 18, 4 * count)
+    for start in range(0, len(flat), step):
+        piece = flat[start : start + step]
+        sizes += np.bincount(piece[piece >= 0], minlength=count)
+    return sizes
 
 
 def spread(values: np.ndarray, ids: np.ndarray) -> np.ndarray:

@@ -972,11 +972,11 @@ class Exploration:
         state = self._state
         check_target(path, inputs_of(self))
         progress = progress or Progress()
+        result = exporting.segmentation_of(state)
         if state.timeline is None:
-            result = exporting.segmentation_of(state)
             plan = build_plan(state.overview.space, state.steps, result, scaling, progress)
         else:
-            plan = plan_of(self._timeline(progress).script, state.volume, scaling)
+            plan = plan_of(self._timeline(progress).script, result, scaling, progress)
         write_plan(path, plan, inputs_of(self))
 
     def __repr__(self) -> str:

@@ -14,10 +14,12 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
+from volexplore.elements.bodies.choosing import choose_bodies
+from volexplore.elements.bodies.hierarchy import Hierarchy
 from volexplore.parallel import CORES
 from volexplore.progress import Progress
-from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.numerics.partition import partition
+from volexplore.projection.numerics.tsne_forces import embed
 from volexplore.render.colouring import by_position
 from volexplore.render.scatter import Raster, Viewport
 from volexplore.segmentation.geometry import in_polygon
@@ -46,9 +48,13 @@ def compile_view_kernels() -> None:
 
 
 def compile_layout_kernels() -> None:
+    """In the order in which they are needed."""
+    parents = np.array([4, 4, 4, 4, -1], np.int32)
+    links = np.array([(0, 1), (1, 2), (2, 3)], np.int32)
+    choose_bodies(Hierarchy(4, parents, np.ones(5, np.float32), links), np.ones(4, np.int64), 0.0)
     rng = np.random.default_rng(0)
     cells = partition(rng.random((200, 4), np.float32), 50, rng, spread=0.5)
-    lay_out(cells.centres()[0], "neighbours", Run(rng, Progress()))
+    embed(cells.centres()[0], False, Progress())
 
 
 @cache

@@ -17,6 +17,7 @@ _MOST_EMBEDDED, _MOST_BY_DISTANCE = 4096, 1536
 _BY_DISTANCE = (built_in.stress, built_in.force, built_in.mds, built_in.isomap)
 _CENTROIDS_COMPARED = 8
 _TOO_SCATTERED = (1.2, 1.7)  # the ratios at which a centroid starts to move, and arrives
+_MOST_MOVED = 0.5  # share of the centroids, beyond which their cells no longer lead to them
 FAITHFUL_RIDGE = 1e-3  # a layout that keeps distances is smooth, and shrinking its maps would show
 
 
@@ -68,7 +69,8 @@ def lay_out(
     if members is not None and layout not in _BY_DISTANCE:
         centroids = landmarks
         landmarks = _true_to_the_rows(centroids, members)
-        tree = tree if landmarks is centroids else None
+        if (landmarks != centroids).any(axis=1).mean() > _MOST_MOVED:
+            tree = None
     if landmarks is not points:
         coarse = lay_out(landmarks, method, run)
         maps = LocalMaps.fit(landmarks, coarse, run.rng, run.manhattan, tree, ridge_for(method))

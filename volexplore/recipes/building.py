@@ -57,10 +57,15 @@ def build_plan(
     for sentence in draft.cautions:
         warn(sentence)
     if not left_out and not draft.cautions:
-        repeated = Recipe(plan).apply(volume, progress=progress)
-        _warn_of_differences(_rejoined(repeated, result).labels, _rejoined(result, result))
-        _warn_of_other_objects(repeated, result)
+        check_plan(plan, volume, result, progress)
     return plan
+
+
+def check_plan(plan: Plan, volume: Volume, result: Segmentation, progress: Progress) -> None:
+    """Warn unless it gives `result` on the volume that it was made on."""
+    repeated = Recipe(plan).apply(volume, progress=progress)
+    _warn_of_differences(_rejoined(repeated, result).labels, _rejoined(result, result))
+    _warn_of_other_objects(repeated, result)
 
 
 def record_for(

@@ -11,6 +11,7 @@ from volexplore.progress import Progress
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.layout import Layout, extent
 from volexplore.projection.numerics.partition import partition
+from volexplore.projection.numerics.tsne_forces import embed
 
 # The weights and sizes were set by the best lasso on public scans with labelled structures.
 _CONTRACTION = 0.2  # how much of a supervoxel's offset from its body's mean stays in the table
@@ -21,6 +22,7 @@ _GAP = 0.8  # between the pieces of two islands, in widths of a piece
 _PIECE_RADIUS = 0.6  # over a half, so that the pieces of an island overlap
 _OWN = 0.7  # how much a row counts beside its body's mean
 _VALUE = 0.7  # how much values count beside places
+_FEWEST_EMBEDDED = 20
 _ROUNDS = 120
 _GUIDES = 7  # nearby pieces, towards which a piece's rows are turned
 
@@ -51,12 +53,17 @@ def lay_out_islands(
     pieces, controls = _pieces(rows, bodies)
     centres = _means(rows, pieces, np.ones(len(rows))).astype(np.float32)
     owners = bodies.of_rows[controls]
-    run = Run(np.random.default_rng(0), progress)
-    places = _packed(lay_out(centres, control_layout, run), owners)
+    places = _packed(_projected(centres, control_layout, progress), owners)
     positions = places[pieces] + _offsets(rows - centres[pieces], pieces, centres, places, owners)
     positions *= (extent(table) if len(table) > 1 else 1) / extent(positions)
     positions = positions.astype(np.float32)
     return Layout(positions, controls, positions[controls], patches=bodies.of_rows)
+
+
+def _projected(centres: np.ndarray, control_layout: str, progress: Progress) -> np.ndarray:
+    if control_layout == "neighbours" and len(centres) >= _FEWEST_EMBEDDED:
+        return embed(centres, False, progress)  # packing would undo the smoothing that follows it
+    return lay_out(centres, control_layout, Run(np.random.default_rng(0), progress))
 
 
 def _means(rows: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> np.ndarray:
