@@ -28,7 +28,7 @@ from volexplore.projection.tables import (
 
 _CONTROL_LAYOUTS = {"neighbours": "neighbours", "distances": "stress", "paper": "mds"}
 _SPREAD = 0.3  # how much rare, scattered rows are favoured with controls
-_NEARBY_CELLS = 5
+_NEARBY_CELLS = 4
 _ROWS_TRIED_PER_CELL = 40
 _KEPT_AXES = 64
 _STEPS = 4
