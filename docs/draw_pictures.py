@@ -174,7 +174,7 @@ def lesions(gui):
 
 def cells(gui):
     centre = tuple(run_examples("cells.md")["centres"][9].astype(int).tolist())
-    gui.open(Path("walls.tif"), mask=None)
+    gui.open(Path("walls.tif"))
     gui.session.set_view_settings(cursor=centre)
     island = gui.exploration.layout[gui.exploration.element_ids[centre]]
     gui.click(gui.scatter, gui.on_scatter([island])[0])
