@@ -98,7 +98,8 @@ def usual_scaling(volume: Volume) -> Scaling:
     """Fixed where values have a unit: a simulation's, or a CT's, which holds air near -1000."""
     if volume.simulation or volume.source.header.get("modality") == "CT":
         return "fixed"
-    values = volume.data[0, ::3, ::3, ::3]
+    # As floats, since NumPy 2.0 crashes on comparing strided bytes with a number beyond their range.
+    values = volume.data[0, ::3, ::3, ::3].astype(float)
     return "fixed" if ((values > -1030) & (values < -950)).mean() > 0.03 else "per-volume"
 
 
