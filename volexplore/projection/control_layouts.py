@@ -45,7 +45,8 @@ def isomap(rows: np.ndarray, *, metric: str, **_: object) -> np.ndarray:
     graph = undirected(nearest(rows, rows, _ISOMAP_NEIGHBOURS, manhattan=metric == "manhattan")[0])
     links = connect(graph, rows, np.array([0, len(rows)]), metric == "manhattan").tocoo()
     lengths = _distances(rows, metric)[links.coords] + 1e-30
-    paths = csgraph.shortest_path(sparse.csr_array((lengths, links.coords), links.shape), "D")
+    ends = tuple(side.astype(np.int32) for side in links.coords)  # SciPy 1.14 takes no others
+    paths = csgraph.shortest_path(sparse.csr_array((lengths, ends), links.shape), "D")
     return _classical_scaling(paths)
 
 
