@@ -47,6 +47,8 @@ def test_the_table_has_every_public_callable_that_takes_arguments():
 @pytest.mark.parametrize("name", CALLS)
 def test_no_wrong_argument_gives_a_stray_error(name, folder, monkeypatch):
     monkeypatch.chdir(folder)
+    # `main(None)` reads these, and with none it would open the window and wait.
+    monkeypatch.setattr("sys.argv", ["volexplore", "info", "volume.nii"])
     strays = stray_errors(*CALLS[name], PASSED_ON.get(name, ()))
     assert not strays, "\n".join(strays)
 
