@@ -18,7 +18,9 @@ def directed(neighbours: np.ndarray) -> sparse.csr_array:
 def undirected(neighbours: np.ndarray) -> sparse.csr_array:
     """Two rows are linked when either is among the other's neighbours."""
     graph = directed(neighbours)
-    return (graph + graph.T).tocsr()
+    both = (graph + graph.T).tocsr()
+    both.sum_duplicates()
+    return both
 
 
 def with_links(graph: sparse.csr_array, pairs: np.ndarray) -> sparse.csr_array:
@@ -59,7 +61,9 @@ def anchor(neighbours: np.ndarray, controls: np.ndarray, control_of_rows: np.nda
 
     `control_of_rows` names a control near each row. `neighbours` is changed in place.
     """
-    count, parts = csgraph.connected_components(directed(neighbours), connection="strong")
+    graph = directed(neighbours)
+    graph.sum_duplicates()  # SciPy 1.14 never returns from a graph that has a link twice
+    count, parts = csgraph.connected_components(graph, connection="strong")
     held = np.zeros(count, bool)
     held[parts[controls]] = True
     for column in neighbours.T:
