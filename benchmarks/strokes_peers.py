@@ -46,7 +46,8 @@ def _random_walker(volume):
     low, high = np.percentile(volume.data[0], [0.5, 99.5])
     image = np.clip((volume.data[0] - low) / (high - low), 0, 1)
     spacing = volume.spacing / volume.spacing.min()
-    return lambda marks: random_walker(image, marks, spacing=spacing, tol=1e-3) == INSIDE
+    options = {"spacing": spacing, "tol": 1e-3, "mode": "cg_mg"}
+    return lambda marks: random_walker(image, marks, **options) == INSIDE
 
 
 def _pixel_forest(volume):
