@@ -37,7 +37,7 @@ app, timer = QApplication([]), QTimer(interval=200)
 def close_when_ready():
     for window in app.topLevelWidgets():
         if hasattr(window, "session") and window.volume.view and not window.session.painter.busy:
-            print(f"The window showed {len(window.session.found.layout):,} points.")
+            print(f"The window showed {len(window.session.exploration.layout):,} points.")
             window.close()
 
 
