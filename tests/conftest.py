@@ -1,3 +1,4 @@
+import locale
 import os
 
 import pytest
@@ -17,6 +18,14 @@ def _own_user_folders(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
     monkeypatch.setenv("VOLEXPLORE_CACHE_MB", "0")
+
+
+@pytest.fixture(autouse=True)
+def _same_locale():
+    """The VTK readers and writers with which tests make their files can leave text as ASCII."""
+    before = locale.setlocale(locale.LC_CTYPE)
+    yield
+    locale.setlocale(locale.LC_CTYPE, before)
 
 
 @pytest.fixture(scope="session")

@@ -89,7 +89,10 @@ def test_shift_starts_another_and_the_scatter_shows_and_combines(gui):
     assert green[DARK].mean() > 180 > 80 > green[SECOND].mean()
     x, y = gui.exploration.layout[gui.exploration.element_ids[tuple(CENTRES[2])]]
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * gui.scatter.span / 10 + (x, y)
-    gui.drag(gui.scatter, gui.on_scatter(square), keys=CONTROL)
+    # The point may lie at the view's edge, and a press beside the view would draw nothing.
+    room = gui.scatter.width() - 2, gui.scatter.height() - 2
+    corners = np.clip([corner.toTuple() for corner in gui.on_scatter(square)], 1, room)
+    gui.drag(gui.scatter, corners.tolist(), keys=CONTROL)
     selection = gui.exploration.selection
     assert not selection[tuple(CENTRES[2])] and selection[FIRST].mean() > 0.7
 

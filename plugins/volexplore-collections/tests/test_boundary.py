@@ -52,6 +52,6 @@ def test_a_trespass_is_noticed(source):
 def test_only_public_names_are_used():
     files = sorted(Path(volexplore_collections.__file__).parent.rglob("*.py"))
     assert len(files) > 20
-    assert not [(file.name, name) for file in files for name in trespasses(file.read_text())]
+    assert not [(file.name, name) for file in files for name in trespasses(file.read_text("utf-8"))]
     offered = import_module("volexplore.projection").__all__
     assert all(name in offered for _, name, _ in STEERED.values())

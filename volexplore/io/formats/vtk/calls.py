@@ -1,5 +1,6 @@
 """Running VTK's readers and writers, which report failure by printing."""
 
+import locale
 import re
 import threading
 from collections.abc import Iterator
@@ -38,9 +39,13 @@ def checked(problem: str) -> Iterator[None]:
         vtkOutputWindow.SetInstance(log)
         vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
         vtkObject.GlobalWarningDisplayOn()
+        encoding = locale.setlocale(locale.LC_CTYPE)
         try:
             yield
         finally:
+            # Some leave the process in the C locale, in which Python reads text as ASCII.
+            if locale.setlocale(locale.LC_CTYPE) != encoding:
+                locale.setlocale(locale.LC_CTYPE, encoding)
             vtkOutputWindow.SetInstance(window)
             vtkLogger.SetStderrVerbosity(verbosity)
             vtkObject.SetGlobalWarningDisplay(shown)
