@@ -87,12 +87,13 @@ def test_shift_starts_another_and_the_scatter_shows_and_combines(gui):
     gui.choose(gui.window.scatter.colour, "Chance of the structure")
     green = gui.session.colouring.colours[gui.exploration.element_ids, 1]
     assert green[DARK].mean() > 180 > 80 > green[SECOND].mean()
-    x, y = gui.exploration.layout[gui.exploration.element_ids[tuple(CENTRES[2])]]
-    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * gui.scatter.span / 10 + (x, y)
-    # The point may lie at the view's edge, and a press beside the view would draw nothing.
-    room = gui.scatter.width() - 2, gui.scatter.height() - 2
-    corners = np.clip([corner.toTuple() for corner in gui.on_scatter(square)], 1, room)
-    gui.drag(gui.scatter, corners.tolist(), keys=CONTROL)
+    # The points of its neighbours too, since they vote on each voxel of a border.
+    middle = tuple(slice(at - 2, at + 3) for at in CENTRES[2])
+    points = gui.exploration.layout[gui.exploration.element_ids[middle].ravel()]
+    left, bottom = points.min(axis=0) - gui.scatter.span / 100
+    right, top = points.max(axis=0) + gui.scatter.span / 100
+    square = [(left, bottom), (right, bottom), (right, top), (left, top)]
+    gui.drag(gui.scatter, gui.on_scatter(square), keys=CONTROL)
     selection = gui.exploration.selection
     assert not selection[tuple(CENTRES[2])] and selection[FIRST].mean() > 0.7
 
