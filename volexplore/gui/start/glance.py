@@ -17,24 +17,12 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from volexplore import boxes
+from volexplore.gui.slice_look import KEY_STEPS, LETTER_COLOUR, LETTER_PLACES, draw_crosshair
 from volexplore.render import colour_maps
 from volexplore.render.contrast import first_window, grey_levels
 from volexplore.render.planes import Plane, planes_of
 from volexplore.volume import Volume
 
-_KEY_STEPS = {
-    Qt.Key.Key_Up: 1,
-    Qt.Key.Key_Down: -1,
-    Qt.Key.Key_PageUp: 10,
-    Qt.Key.Key_PageDown: -10,
-}
-_ALIGN = Qt.AlignmentFlag
-_LETTER_PLACES = (
-    _ALIGN.AlignLeft | _ALIGN.AlignVCenter,
-    _ALIGN.AlignRight | _ALIGN.AlignVCenter,
-    _ALIGN.AlignTop | _ALIGN.AlignHCenter,
-    _ALIGN.AlignBottom | _ALIGN.AlignHCenter,
-)
 _NOTCH = 120
 
 
@@ -105,12 +93,12 @@ class _Slice(QWidget):
             if count > 1:
                 self._draw_crosshair(painter)
             room = QRectF(self.rect()).adjusted(6, 4, -6, -4)
-            painter.setPen(QColor("#7fc4f2"))
-            for letter, place in zip(plane.letters, _LETTER_PLACES):
+            painter.setPen(QColor(LETTER_COLOUR))
+            for letter, place in zip(plane.letters, LETTER_PLACES):
                 painter.drawText(room, place, letter)
             painter.setPen(QColor("#939ca9"))
             title = f"{plane.name}  {index + 1} / {count}" if count > 1 else ""
-            painter.drawText(room, _ALIGN.AlignTop | _ALIGN.AlignLeft, title)
+            painter.drawText(room, Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft, title)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
@@ -128,8 +116,8 @@ class _Slice(QWidget):
         self._step(notches)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in _KEY_STEPS:
-            self._step(_KEY_STEPS[Qt.Key(event.key())])
+        if event.key() in KEY_STEPS:
+            self._step(KEY_STEPS[Qt.Key(event.key())])
         else:
             super().keyPressEvent(event)
 
@@ -156,7 +144,4 @@ class _Slice(QWidget):
 
     def _draw_crosshair(self, painter: QPainter) -> None:
         column, row = self._glance.voxel[[self._plane.across, self._plane.along]] + 0.5
-        at = self._to_screen().map(QPointF(column, row))
-        painter.setPen(QColor(110, 190, 245, 120))
-        for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            painter.drawLine(at + QPointF(9 * x, 9 * y), at + QPointF(5000 * x, 5000 * y))
+        draw_crosshair(painter, self._to_screen().map(QPointF(column, row)))

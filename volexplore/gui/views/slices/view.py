@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter, QPen, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QPainter, QResizeEvent, QWheelEvent
 
 from volexplore import boxes
 from volexplore.gui.changes import Change
 from volexplore.gui.session import Session
+from volexplore.gui.slice_look import KEY_STEPS, LETTER_COLOUR, LETTER_PLACES, draw_crosshair
 from volexplore.gui.tools.tool import Gesture
 from volexplore.gui.tools.toolbox import Toolbox
 from volexplore.gui.view_settings import Voxel
@@ -34,21 +35,8 @@ _REDRAWS = (
     | Change.CONTRAST
     | Change.OVERLAYS
 )
-_ALIGN = Qt.AlignmentFlag
-_LETTER_PLACES = (
-    _ALIGN.AlignLeft | _ALIGN.AlignVCenter,
-    _ALIGN.AlignRight | _ALIGN.AlignVCenter,
-    _ALIGN.AlignTop | _ALIGN.AlignHCenter,
-    _ALIGN.AlignBottom | _ALIGN.AlignHCenter,
-)
 _MOST_PIXELS = 900
 _SURROUNDINGS = 6  # a slice that goes to a segment shows this many times its size
-_KEY_STEPS = {
-    Qt.Key.Key_Up: 1,
-    Qt.Key.Key_Down: -1,
-    Qt.Key.Key_PageUp: 10,
-    Qt.Key.Key_PageDown: -10,
-}
 
 
 class SliceView(Canvas):
@@ -124,8 +112,8 @@ class SliceView(Canvas):
         painter.resetTransform()
         if snapshot.shape[plane.axis] > 1 and not self.session.overlays_hidden:
             self._draw_crosshair(painter)
-        for letter, place in zip(plane.letters, _LETTER_PLACES):
-            self.caption(painter, letter, place, "#7fc4f2")
+        for letter, place in zip(plane.letters, LETTER_PLACES):
+            self.caption(painter, letter, place, LETTER_COLOUR)
         self._draw_keys(painter, snapshot.volume)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.tool.draw_slice(self, painter)
@@ -171,8 +159,8 @@ class SliceView(Canvas):
             self.hover(self.to_data(event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in _KEY_STEPS and self.session.snapshot is not None and not self.gesture:
-            self.go_to(self.index + _KEY_STEPS[Qt.Key(event.key())])
+        if event.key() in KEY_STEPS and self.session.snapshot is not None and not self.gesture:
+            self.go_to(self.index + KEY_STEPS[Qt.Key(event.key())])
         else:
             super().keyPressEvent(event)
 
@@ -192,6 +180,4 @@ class SliceView(Canvas):
 
     def _draw_crosshair(self, painter: QPainter) -> None:
         at = self.to_screen(self.plane.point(np.array(self.session.shown_cursor)))
-        painter.setPen(QPen(QColor(110, 190, 245, 120), 1))
-        for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            painter.drawLine(at + QPointF(9 * x, 9 * y), at + QPointF(5000 * x, 5000 * y))
+        draw_crosshair(painter, at)
