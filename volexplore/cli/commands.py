@@ -220,9 +220,10 @@ def _marked_structure(given: Namespace, marks: "Segmentation") -> "Segment | Non
 def _run_window(start: Callable[["Window"], object], reading: Reading | None) -> int:
     try:
         from volexplore.gui.app import run
+
+        return run(start, reading)  # which imports the rest of the window
     except ImportError as error:  # Qt is there, but not the system's libraries that it links to
         raise vx.VolexploreError(f"cannot open the window ({error}). {ADVICE}") from error
-    return run(start, reading)
 
 
 def _reading(given: Namespace) -> dict[str, Any]:
