@@ -54,3 +54,40 @@ def test_no_labelled_structure_is_cut():
         labelled = np.any([mask for _, mask, _ in targets], axis=0)
         for variant, data, wanted in mask_variants(volume.data, labelled):
             assert automatic(data)[wanted].all(), (name, variant)
+
+
+def test_soft_tissue_between_bones_is_no_air():
+    i, j, _ = np.indices((48, 48, 24)) - 23.5
+    image = RNG.normal(30, 3, i.shape)
+    image[(np.hypot(i, j) > 26) & (i > 0) & (j > -20)] = 1200
+    image[(i > 17) & (np.abs(j) < 20)] = 1200
+    assert automatic(image).all()
+
+
+@needs_shared_data
+def test_crops_of_a_ct_keep_their_tissue():
+    rng = np.random.default_rng(2)
+    for _, volume, _ in labelled_cases(["abdomen"]):
+        shape = np.array(volume.shape)
+        for _ in range(80):
+            sides = (shape * rng.uniform(0.2, 0.8) * rng.uniform(0.8, 1.2, 3)).astype(int).clip(8)
+            corner = rng.integers(0, shape - sides + 1)
+            crop = volume.data[0][tuple(map(slice, corner, corner + sides))]
+            assert automatic(crop)[crop > -300].mean() > 0.997, (corner, sides)
+
+
+@needs_shared_data
+@pytest.mark.filterwarnings("ignore:.*unevenly spaced")
+@pytest.mark.parametrize(
+    ("path", "least"),
+    [
+        ("headsq/quarter.nhdr", 900),
+        ("vtk_classics/HeadMRVolume.mhd", 60),
+        ("head_ct_gantry_tilt", 0),
+    ],
+)
+def test_unlabelled_heads_keep_their_tissue(path, least):
+    data = vx.load(DATA / "volumes" / path).data
+    data = data[:, ::4, ::4, ::2] if data.shape[1] > 256 else data
+    for variant, part, tissue in mask_variants(data, data[0] > least):
+        assert automatic(part)[tissue].mean() > 0.995, variant

@@ -21,8 +21,10 @@ _BODY_BEYOND = 0.25
 _SHARP_SKIN = 0.3
 _MOST_NOISE = 0.08
 _QUIET = 0.006
+_MOST_UNEVEN = 0.1  # for as much air as body; more air must be more even
 
 _LEAST_WRAP = 0.6  # of the rim, that must be air
+_LEAST_MIDDLE = 0.25  # of the volume's middle, that the body must fill
 _LEAST_DEPTH = 0.4  # of the air, that must lie well away from the body: less makes speckles
 _MOST_COMPARTMENTS = 4.5  # a body can part the air into four corners; walls part cells into more
 _FEWEST_TURNS = 0.1  # of the air's voxels, that noise makes a peak or a dip
@@ -55,13 +57,15 @@ def find_air(data: np.ndarray, known: np.ndarray, stride: int) -> Background | N
     wide = deep.sum() >= 0.03 * known.sum() and pieces.max(initial=0) >= 0.05 * known.sum()
     if not wide or air[rim].mean() < _LEAST_WRAP or deep.sum() < _LEAST_DEPTH * air.sum():
         return None
-    if _compartments(deep) > _MOST_COMPARTMENTS:
+    if _compartments(deep) > _MOST_COMPARTMENTS or not _in_the_middle(body):
         return None
     noise = np.abs(data - smooth)[:, deep].mean(axis=1) / np.abs(contrast)
     haze = known & (np.abs(height) > _EVEN_WITHIN) & ~dilated(height > _BODY_BEYOND, 3)
     haze &= open_to_the_border(height < _BODY_BEYOND)
-    quiet = np.median(np.abs(height[deep])) < _QUIET
-    most_haze = _MOST_HAZE_IF_QUIET if quiet else _MOST_HAZE
+    unevenness = np.median(np.abs(height[deep]))
+    if unevenness * air.sum() > _MOST_UNEVEN * body.sum():
+        return None  # fat and muscle round a pocket of gas
+    most_haze = _MOST_HAZE_IF_QUIET if unevenness < _QUIET else _MOST_HAZE
     if noise.max() > _MOST_NOISE or haze.sum() > most_haze * air.sum():
         return None
     if _fades_out(data[0], height, air, deep):
@@ -77,6 +81,12 @@ def _compartments(air: np.ndarray) -> float:
     """The number of its separate pieces, where small ones count for little."""
     shares = np.bincount(ndimage.label(air)[0].ravel())[1:] / air.sum()
     return float(1 / (shares**2).sum())
+
+
+def _in_the_middle(body: np.ndarray) -> bool:
+    """Bone at the sides of a box of soft tissue is no body in air."""
+    middle = body[tuple(slice(length // 4, length - length // 4) for length in body.shape)]
+    return bool(middle.mean() > max(body.mean(), _LEAST_MIDDLE))
 
 
 def _fades_out(data: np.ndarray, height: np.ndarray, air: np.ndarray, deep: np.ndarray) -> bool:
