@@ -46,6 +46,8 @@ def test_unusable_marks_get_a_clear_message(found, truth):
         found.learn(marks)
     with pytest.raises(vx.VolexploreError, match="whole numbers"):
         found.learn(marks / 3)
+    with pytest.raises(ValueError, match=r"absent\.nii"):
+        found.learn("absent.nii")
     marks[truth == 6] = 2
     with pytest.warns(vx.VolexploreWarning, match="1 marks lie outside"):
         found.learn(marks * np.float32(0.99999997))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from volexplore import io
 from volexplore.elements.mask import on_grid
-from volexplore.errors import BadValue, warn
+from volexplore.errors import BadValue, VolexploreError, warn
 from volexplore.exploration.edits.base import Edit
 from volexplore.exploration.edits.logged import logged
 from volexplore.exploration.state import SegmentKey, State
@@ -52,7 +52,10 @@ class Examples:
         if scribbles is None:
             return cls(state.scribbles)
         if isinstance(scribbles, str | os.PathLike):
-            read = io.load_segmentation(scribbles, state.volume)
+            try:
+                read = io.load_segmentation(scribbles, state.volume)
+            except VolexploreError as error:  # unusable scribbles of any kind are a ValueError
+                raise BadValue(str(error)) from error
             return cls(read.labels, (Path(scribbles), *read.files))
         return cls(_whole_numbers(on_grid(scribbles, state.volume, "scribbles")))
 
