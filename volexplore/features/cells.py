@@ -24,8 +24,9 @@ class Cells:
         inside = np.ascontiguousarray(block.inside)
         self.counts = _counts(inside, *owners, np.zeros(shape, np.float32))
         sums = np.zeros((len(block.values), 2, *shape), np.float32)
+        values = block.values if len(sums) == 1 else np.stack(block.values)
         for weights, own in zip(block.grid.mixing.astype(np.float32), sums):
-            mixed = sum(weight * values for weight, values in zip(weights, block.values))
+            mixed = values[0] if len(values) == 1 else np.tensordot(weights, values, 1)
             _add_up(mixed, inside, *owners, self.counts, *own)
         self.means = sums[:, 0]
         self.variances = sums[:, 1]
@@ -39,7 +40,6 @@ class Cells:
             np.array([int(np.ceil(along[-1])) + 1 for along in places]),
         )
         self._places = [along - span.start for along, span in zip(places, self.core)]
-        self._inside = np.ascontiguousarray(block.inside[block.core])
 
     def at_voxels(
         self, images: np.ndarray, looks: np.ndarray, own: np.ndarray, tolerance: np.ndarray
@@ -49,12 +49,10 @@ class Cells:
         A voxel draws on the cells round it whose `looks` are within its `tolerance` of its `own`.
         """
         present = self.counts[self.core][None] > 0
-        rows = np.moveaxis(np.concatenate([present, looks, images]), 0, -1)
-        out = np.zeros((len(images), *self._inside.shape), np.float32)
-        _interpolate(
-            np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(own),
-            np.ascontiguousarray(tolerance), self._inside, *self._places, out,
-        )  # fmt: skip
+        stack = np.concatenate([present, looks, images], dtype=np.float32)
+        sharpness = np.ascontiguousarray(1 / tolerance**2, np.float32)
+        out = np.empty((len(images), *tolerance.shape), np.float32)
+        _interpolate(stack, np.ascontiguousarray(own), sharpness, *self._places, out)
         return out
 
 
@@ -99,38 +97,77 @@ def _add_up(
 
 @kernel
 def _interpolate(
-    rows: np.ndarray,
+    stack: np.ndarray,
     own: np.ndarray,
-    tolerance: np.ndarray,
-    inside: np.ndarray,
+    sharpness: np.ndarray,
     at_i: np.ndarray,
     at_j: np.ndarray,
     at_k: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Each cell's row holds whether it is in the mask, its looks, and then its images."""
-    sums = np.empty(len(out), np.float32)
-    first = 1 + len(own)
+    """`stack` holds whether each cell is in the mask, its looks, and then its images.
+
+    Two planes of cells are kept stretched along k, so that all loops over voxels vectorise.
+    """
+    planes = np.empty((2, stack.shape[2], 2, len(stack), len(at_k)), np.float32)
+    held = np.full(2, -1)
+    sums = np.empty((1 + len(out), len(at_k)), np.float32)
+    weights = np.empty(len(at_k), np.float32)
     for i in range(len(at_i)):
         for j in range(len(at_j)):
+            sums[:] = 0
+            for a in range(int(at_i[i]), int(np.ceil(at_i[i])) + 1):
+                if held[a % 2] != a:
+                    _stretch(stack, a, at_k, planes[a % 2])
+                    held[a % 2] = a
+                for b in range(int(at_j[j]), int(np.ceil(at_j[j])) + 1):
+                    near = np.float32((1 - abs(at_i[i] - a)) * (1 - abs(at_j[j] - b)))
+                    for side in range(2):
+                        lines = planes[a % 2, b, side]
+                        _draw_on(lines, near, own, sharpness[i, j], i, j, weights, sums)
+            for image in range(len(out)):
+                for k in range(len(at_k)):
+                    out[image, i, j, k] = sums[1 + image, k] / (sums[0, k] + np.float32(1e-30))
+
+
+@kernel
+def _stretch(stack: np.ndarray, plane: int, at_k: np.ndarray, out: np.ndarray) -> None:
+    """For each voxel along k, the cell before it and the one after. The first row is their share."""
+    before = at_k.astype(np.uint32)
+    after = np.ceil(at_k).astype(np.uint32)
+    shares = (at_k - before).astype(np.float32)
+    for b in range(stack.shape[2]):
+        for row in range(len(stack)):
             for k in range(len(at_k)):
-                if not inside[i, j, k]:
-                    continue
-                sharpness = 1 / tolerance[i, j, k] ** 2
-                total = np.float32(0)
-                sums[:] = 0
-                for a in range(int(at_i[i]), int(np.ceil(at_i[i])) + 1):
-                    for b in range(int(at_j[j]), int(np.ceil(at_j[j])) + 1):
-                        across = (1 - abs(at_i[i] - a)) * (1 - abs(at_j[j] - b))
-                        for c in range(int(at_k[k]), int(np.ceil(at_k[k])) + 1):
-                            unlike = np.float32(1)
-                            for look in range(len(own)):
-                                gap = rows[a, b, c, 1 + look] - own[look, i, j, k]
-                                unlike += sharpness * gap * gap
-                            near = np.float32(across * (1 - abs(at_k[k] - c)))
-                            weight = rows[a, b, c, 0] * near / (unlike * unlike)
-                            total += weight
-                            for image in range(len(sums)):
-                                sums[image] += weight * rows[a, b, c, first + image]
-                for image in range(len(sums)):
-                    out[image, i, j, k] = sums[image] / total
+                out[b, 0, row, k] = stack[row, plane, b, before[k]]
+                out[b, 1, row, k] = stack[row, plane, b, after[k]]
+        for k in range(len(at_k)):
+            out[b, 0, 0, k] *= np.float32(1) - shares[k]
+            out[b, 1, 0, k] *= shares[k]
+
+
+@kernel
+def _draw_on(
+    lines: np.ndarray,
+    near: float,
+    own: np.ndarray,
+    sharpness: np.ndarray,
+    i: int,
+    j: int,
+    weights: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add one neighbouring cell of each voxel on a line. The first row of `sums` has the weights."""
+    weights[:] = 1
+    for look in range(len(own)):
+        for k in range(len(weights)):
+            gap = lines[1 + look, k] - own[look, i, j, k]
+            weights[k] += sharpness[k] * gap * gap
+    for k in range(len(weights)):
+        weights[k] = near * lines[0, k] / (weights[k] * weights[k])
+        sums[0, k] += weights[k]
+    for image in range(1, len(sums)):
+        source = lines[len(own) + image]
+        target = sums[image]
+        for k in range(len(weights)):
+            target[k] += weights[k] * source[k]
