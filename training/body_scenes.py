@@ -9,17 +9,20 @@ from training import backdrops, structures
 from training.canvas import Canvas, log_uniform, smooth_noise
 from training.scenes import Scene, make_scene
 from volexplore.elements.bodies.measuring import measure
-from volexplore.elements.bodies.regions import RegionGraph
+from volexplore.elements.bodies.merging import Round
+from volexplore.elements.bodies.regions import RegionGraph, add_up
 from volexplore.elements.supervoxels import find_supervoxels
 from volexplore.features.choices import parse_choices
 from volexplore.features.model import FeatureModel, survey
 from volexplore.progress import Progress
 from volexplore.volume import Volume
 
+_FILLING_WORTH = 0.4  # what lies between structures is seldom what a click is for
+
 
 @dataclass(frozen=True)
 class Example:
-    """`contents` is (parts, supervoxels), in voxels. `bodies` is (bodies, parts), 1 for a member.
+    """`contents` is (parts, regions), in voxels. `bodies` is (bodies, parts), 1 for a member.
 
     A part may be in several bodies, as a tumour's core is, and a body may be listed repeatedly.
     `wanted` marks the parts that are structures, and not what lies between them.
@@ -30,15 +33,43 @@ class Example:
     bodies: np.ndarray
     wanted: np.ndarray
 
+    def after(self, step: Round) -> "Example":
+        """With the regions that a round of merging leaves."""
+        contents = add_up(self.contents, step.groups, len(step.merged))
+        return replace(self, graph=step.merged, contents=contents)
+
     def kinship(self) -> np.ndarray:
         """For two parts, the share of the bodies with either that hold both."""
         both = self.bodies.T @ self.bodies
         return both / (np.diag(both)[:, None] + np.diag(both) - both)
 
+    def belonging(self, smaller: np.ndarray, larger: np.ndarray) -> np.ndarray:
+        """For pairs of regions, the chance that both are one structure."""
+        # Squared, so that a few stray voxels do not count. A membrane stays half of either cell.
+        shares = self.contents**2 / (self.contents**2).sum(axis=0)
+        return (shares[:, smaller] * (self.kinship() @ shares)[:, larger]).sum(axis=0).clip(0, 1)
+
+    def expected_dice(self) -> np.ndarray:
+        """Of each region, with a body that holds a random voxel of it."""
+        sizes = self.contents.sum(axis=0)
+        body_sizes = self.bodies @ self.contents.sum(axis=1)
+        dice = 2 * (self.bodies @ self.contents) / (body_sizes[:, None] + sizes)
+        of_parts = (self.bodies / self.bodies.sum(axis=0)).T @ dice
+        of_parts[~self.wanted] *= _FILLING_WORTH
+        return ((of_parts * self.contents).sum(axis=0) / sizes).clip(0, 1)
+
+    def importance(self, step: Round) -> np.ndarray:
+        """Of each border. Those of large regions matter most, and those that are about to go."""
+        cues = step.cues
+        interest = 0.25 + self.wanted @ self.contents / self.contents.sum(axis=0)
+        chance = 1 / (1 + np.exp(-step.verdict.odds.clip(-20, 20)))
+        weights = self.graph.sizes[cues.smaller] ** 0.8 * (0.1 + chance)
+        return weights * np.maximum(interest[cues.smaller], interest[cues.larger])
+
 
 def make_example(seed: int) -> Example:
     rng = np.random.default_rng([seed, 1])
-    compose = rng.choice([None, _crowded, _cells, _nuclei], p=[0.3, 0.42, 0.2, 0.08])
+    compose = rng.choice([None, _crowded, _cells, _nuclei], p=[0.22, 0.53, 0.18, 0.07])
     scene = _featureless(rng) if rng.random() < 0.05 else _varied(rng, make_scene(seed, compose))
     volume = Volume(scene.data, np.diag([*scene.spacing, 1]))
     inside = np.ones(volume.shape, bool)
@@ -46,7 +77,7 @@ def make_example(seed: int) -> Example:
     if 0.02 < air.mean() < 0.8 and rng.random() < 0.6:
         inside = ~air
     model = FeatureModel.fit(volume, *survey(volume.data, inside), parse_choices("values"))
-    width = log_uniform(rng, 2.4, 4.2) if min(volume.shape) > 1 else 1
+    width = log_uniform(rng, 2.3, 4) if min(volume.shape) > 1 else 1
     count = int(inside.sum() * scene.spacing.prod() / width**3) + 1
     supervoxels = find_supervoxels(volume, inside, model.grid(volume), Progress(), count)
     ids = supervoxels.ids(inside, Progress())[inside]
@@ -64,7 +95,8 @@ def make_example(seed: int) -> Example:
 
 
 def _blank(rng: np.random.Generator) -> Canvas:
-    i, j, k = rng.integers(48, 68, 3).tolist()
+    """At times large, since a real scan has more supervoxels than a small canvas, in larger bodies."""
+    i, j, k = rng.integers(*((76, 104) if rng.random() < 0.35 else (48, 68)), 3).tolist()
     return Canvas(rng, (i, j, k), int(rng.choice([1, 1, 1, 1, 1, 1, 2, 2, 4])))
 
 
@@ -79,7 +111,8 @@ def _crowded(rng: np.random.Generator) -> tuple[Canvas, list]:
         structures.bones,
         structures.lesions,
     ]
-    radii = [log_uniform(rng, 3, 17) for _ in range(rng.integers(4, 16))]
+    side = np.mean(canvas.shape)
+    radii = [log_uniform(rng, 3, 0.3 * side) for _ in range(rng.integers(4, side / 3.5))]
     for radius in sorted(radii, reverse=True):
         rng.choice(kinds, p=[0.55, 0.22, 0.1, 0.07, 0.06])(canvas, canvas.somewhere(), radius)
     return canvas, []
@@ -101,7 +134,7 @@ def _varied(rng: np.random.Generator, scene: Scene) -> Scene:
     """At times magnified, with far more noise, or with contrasts of very different strengths."""
     data = scene.data
     parts = scene.parts
-    if rng.random() < 0.3:
+    if rng.random() < 0.35 and max(parts.shape) < 76:
         middle = tuple(slice(n // 6, n - n // 6) for n in parts.shape)
         zoom = [2 if n > 1 else 1 for n in parts.shape]
         options = {"grid_mode": True, "mode": "nearest"}

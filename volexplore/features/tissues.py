@@ -64,7 +64,7 @@ class Tissues(FeatureSet):
         for channel in range(len(fine)):
             yield 0.3 * fine[channel]
             yield 0.4 * smoothed[channel]
-            yield 0.7 * region[channel]
+            yield 0.55 * region[channel]
             yield 0.3 * texture[channel]
             yield self.context * 0.4 * around[channel]
             yield self.context * 2 * unusual[channel]

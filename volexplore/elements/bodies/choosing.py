@@ -12,16 +12,16 @@ from volexplore.parallel import kernel
 
 # Triples hold the values at a `merge` of -1, 0 and 1.
 _MOST_BODIES = (400, 150, 12)
-_LEAST_WHOLENESS = (0.06, 0.22, 0.4)  # as a share of the best node's
-_SIZE_FAVOUR = (-0.1, 0.0, 0.1)  # wholeness that a node gains for being e times larger
+_LEAST_WHOLENESS = (0.03, 0.12, 0.3)  # as a share of the best node's
+_SIZE_POWER = (0.35, 0.8, 1.3)  # below 1, two halves are worth more than a whole that is as good
+_LARGE_POWER = (0.3, 0.2, 1.0)  # the same, for what is `_LARGE`
+_NESTING = (8, 25, 2000)  # a body may lie within one this many times larger, as a lesion does
 _MOST_ABSORBED = (25, 25, 1000)  # supervoxels
-_LARGE = 300  # supervoxels; beyond, a node is more often a heap of structures than it seems
-_LARGE_PENALTY = 0.04
+_LARGE = 3000  # supervoxels; beyond, a node is more often a heap of structures than it seems
+_WHOLENESS_POWER = 1.5
+_NESTED_WHOLENESS = 0.5  # the least that a body within another must have, as a share of that one's
+_NESTED_LEVELS = 2
 _FEWEST_SUPERVOXELS = 3
-_NESTING = 20  # a body may lie within one that is this many times larger, as a lesion does
-_NESTED_WHOLENESS = 0.5  # the least that it must have, as a share of the larger one's
-_NEAR_COPY = 1.6  # a node less than this many times larger than a body is the same thing again
-_KEPT_SHARE = 0.65  # of a node, that must be left once the bodies within it are taken out
 _PART_SHARE = 0.75  # the most of the whole that one of its parts may be
 _RUNG = 1.4  # the least ratio of sizes from one width of Pick to the next
 
@@ -75,11 +75,7 @@ def choose_bodies(
     sizes = hierarchy.totals(shares)
     chosen = _chosen_nodes(hierarchy, sizes, merge, parts)
     owners = hierarchy.owners(chosen)[: hierarchy.count]
-    left = np.bincount(owners + 1, shares, len(sizes) + 1)[1:]
-    stands = np.append(left > _KEPT_SHARE * sizes, False)
-    owners = hierarchy.filled(
-        np.where(stands[owners], owners, -1), _count_at(merge, _MOST_ABSORBED)
-    )
+    owners = hierarchy.filled(owners, _count_at(merge, _MOST_ABSORBED))
     # A piece of the mask without a body is one itself. Specks, which are too many, are one together.
     roots = hierarchy.owners(hierarchy.parents < 0)[: hierarchy.count]
     loose = np.bincount(roots[owners < 0], shares[owners < 0], len(sizes))
@@ -101,46 +97,39 @@ def _count_at(merge: float, counts: tuple[int, int, int]) -> int:
 
 
 def _chosen_nodes(hierarchy: Hierarchy, sizes: np.ndarray, merge: float, parts: bool) -> np.ndarray:
-    wholeness = hierarchy.wholeness
-    scores = wholeness + _at(merge, _SIZE_FAVOUR) * np.log(sizes)
-    scores -= _LARGE_PENALTY * np.log(np.maximum(sizes / _LARGE, 1))
+    """The cut through the tree that is worth most, and then the same for small things within."""
+    wholeness = hierarchy.wholeness.astype(float)
     most = _count_at(merge, _MOST_BODIES)
     fit = wholeness >= _at(merge, _LEAST_WHOLENESS) * wholeness.max()
     if parts:
-        fit = (wholeness > 0) & (sizes < _PART_SHARE * hierarchy.count)
+        fit = sizes < _PART_SHARE * hierarchy.count
         most = most // 10 + 1
-    candidates = np.flatnonzero(fit & (sizes >= _FEWEST_SUPERVOXELS))
-    candidates = candidates[np.argsort(-scores[candidates], kind="stable")]
-    nested = _NESTED_WHOLENESS * min(1 + merge, 1)
-    return _best_first(hierarchy.parents, sizes, wholeness, candidates, most, float(nested))
+    worth = wholeness**_WHOLENESS_POWER * (fit & (sizes >= _FEWEST_SUPERVOXELS))
+    worth *= np.minimum(sizes, _LARGE) ** _at(merge, _SIZE_POWER)
+    worth *= np.maximum(sizes / _LARGE, 1) ** _at(merge, _LARGE_POWER)
+    chosen = outer = _best_cut(hierarchy.parents, worth)
+    for _ in range(_NESTED_LEVELS):
+        around = hierarchy.owners(outer)
+        small = (around >= 0) & (sizes * _count_at(merge, _NESTING) < sizes[around])
+        distinct = wholeness >= _NESTED_WHOLENESS * wholeness[around]
+        outer = _best_cut(hierarchy.parents, worth * (small & distinct))
+        chosen = chosen | outer
+    nodes = np.flatnonzero(chosen)
+    chosen[nodes[np.argsort(-worth[nodes], kind="stable")[most:]]] = False
+    return chosen
 
 
 @kernel
-def _best_first(
-    parents: np.ndarray,
-    sizes: np.ndarray,
-    wholeness: np.ndarray,
-    candidates: np.ndarray,
-    most: int,
-    nested: float,
-) -> np.ndarray:
-    """Take each candidate that is neither a part nor a near copy of one taken before."""
+def _best_cut(parents: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    """The nodes, none within another, whose worth sums to the most."""
+    below = np.zeros(len(parents))
+    for node in range(len(parents)):
+        if parents[node] >= 0:
+            below[parents[node]] += max(worth[node], below[node])
     chosen = np.zeros(len(parents), np.bool_)
-    copies = np.zeros(len(parents), np.bool_)
-    for node in candidates:
-        above = parents[node]
-        while above >= 0 and not chosen[above]:
-            above = parents[above]
-        if copies[node] or (above >= 0 and sizes[above] < _NESTING * sizes[node]):
-            continue
-        if above >= 0 and wholeness[node] < nested * wholeness[above]:
-            continue
-        chosen[node] = True
-        above = parents[node]
-        while above >= 0 and sizes[above] < _NEAR_COPY * sizes[node]:
-            copies[above] = True
-            above = parents[above]
-        most -= 1
-        if most == 0:
-            break
+    covered = np.zeros(len(parents), np.bool_)
+    for node in range(len(parents) - 1, -1, -1):
+        within = parents[node] >= 0 and covered[parents[node]]
+        chosen[node] = not within and worth[node] > below[node]
+        covered[node] = within or chosen[node]
     return chosen

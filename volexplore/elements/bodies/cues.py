@@ -7,7 +7,7 @@ import numpy as np
 from volexplore.elements.bodies.measuring import dot, length
 from volexplore.elements.bodies.regions import RegionGraph
 
-_LARGEST = 2000  # supervoxels; the volumes that the rule was trained on have few larger structures
+_LARGEST = 8000  # supervoxels; the volumes that the rule was trained on have few larger structures
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,8 @@ def _region_means(graph: RegionGraph) -> dict[str, np.ndarray]:
     means |= {name: sums[name] / graph.sizes for name in ("texture", "place")}
     means["size"] = sums["size"]
     means["variance"] = np.maximum(sums["square"] / graph.sizes - length(means["value"]) ** 2, 0)
-    means["extent"] = np.maximum(
-        sums["place square"] / graph.sizes - length(means["place"]) ** 2, 0
-    )
+    squares = sums["place products"][::4].sum(axis=0, keepdims=True)
+    means["extent"] = np.maximum(squares / graph.sizes - length(means["place"]) ** 2, 0)
     area = graph.along["area"]
     means["area"] = graph.around(area) + 1e-3
     means["rim"] = graph.around(graph.along["value"]) / means["area"] - means["value"]

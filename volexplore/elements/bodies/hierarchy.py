@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from volexplore.elements.bodies.measuring import measure
-from volexplore.elements.bodies.merging import merge_rounds
+from volexplore.elements.bodies.merging import all_rounds
 from volexplore.elements.bodies.regions import RegionGraph
 from volexplore.elements.bodies.rule import MergeRule, trained_rule
 from volexplore.elements.supervoxels import Supervoxels
@@ -81,12 +81,13 @@ def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hie
     nodes = np.arange(count)
     total = count
     links = np.zeros((0, 2), np.int32)
-    for step in merge_rounds(graph, rule.odds):
+    for step in all_rounds(graph, rule.quickly, rule.widely):
         progress.step("Finding bodies", 1 - len(nodes) / count)
         if len(nodes) == count:
-            links = _spanning_forest(graph.ends.T[np.argsort(-step.odds, kind="stable")], count)
-        wholeness[nodes] += rule.wholeness(step.cues, step.odds)
-        rounds[nodes] += 1
+            surest_first = np.argsort(-step.verdict.odds, kind="stable")
+            links = _spanning_forest(graph.ends.T[surest_first], count)
+        wholeness[nodes] += step.verdict.wholeness
+        rounds[nodes] += step.verdict.wholeness > 0
         grown = np.bincount(step.groups) > 1
         successors = np.empty(len(grown), int)
         successors[step.groups] = nodes
@@ -95,7 +96,7 @@ def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hie
         joining = grown[step.groups]
         parents[nodes[joining]] = successors[step.groups[joining]]
         nodes = successors
-    means = wholeness[:total] / rounds[:total]
+    means = wholeness[:total] / np.maximum(rounds[:total], 1)
     return Hierarchy(count, parents[:total], means.astype(np.float32), links)
 
 

@@ -4,26 +4,27 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from volexplore.elements.bodies.choosing import Bodies
+from volexplore.elements.bodies.kinship import kinship
 from volexplore.elements.bodies.measuring import shared_ranks
-from volexplore.elements.bodies.regions import add_up
-from volexplore.parallel import kernel
+from volexplore.elements.bodies.packing import packed
+from volexplore.elements.bodies.regions import group_means
 from volexplore.progress import Progress
 from volexplore.projection.controls import Run, lay_out
 from volexplore.projection.layout import Layout, extent
 from volexplore.projection.numerics.partition import partition
-from volexplore.projection.numerics.tsne_forces import embed
+from volexplore.projection.numerics.tsne_forces import embed_links
+from volexplore.projection.tables import principal_components
 
 # The weights and sizes were set by the best lasso on public scans with labelled structures.
 _CONTRACTION = 0.2  # how much of a supervoxel's offset from its body's mean stays in the table
 _PART_SIZES = (1, 12, 100, 800)  # supervoxels
 _PIECES = 900
-_AREA_POWER = 0.5  # an island's area grows with this power of its body's size
-_GAP = 0.8  # between the pieces of two islands, in widths of a piece
-_PIECE_RADIUS = 0.6  # over a half, so that the pieces of an island overlap
+_SPREAD = 0.5  # how much unusual supervoxels are favoured with pieces
+_AREA_POWER = 0.6  # an island's area grows with this power of its body's size
+_PIECE_RADIUS = 0.56  # over a half, so that the pieces of an island overlap
 _OWN = 0.7  # how much a row counts beside its body's mean
 _VALUE = 0.7  # how much values count beside places
 _FEWEST_EMBEDDED = 20
-_ROUNDS = 120
 _GUIDES = 7  # nearby pieces, towards which a piece's rows are turned
 
 
@@ -36,8 +37,8 @@ def contracted(means: np.ndarray, bodies: Bodies) -> np.ndarray:
         above = np.append(bodies.sizes, np.inf)[hierarchy.parents]
         nodes = hierarchy.owners(above > size)[: hierarchy.count].astype(np.int64)
         groups = np.unique(nodes * len(bodies) + bodies.of_rows, return_inverse=True)[1]
-        parts += _means(means, groups, shares)[groups] / len(_PART_SIZES)
-    wholes = _means(means, bodies.of_rows, shares)[bodies.of_rows]
+        parts += group_means(means, groups, shares)[groups] / len(_PART_SIZES)
+    wholes = group_means(means, bodies.of_rows, shares)[bodies.of_rows]
     return wholes + _CONTRACTION * (parts - wholes)
 
 
@@ -51,34 +52,29 @@ def lay_out_islands(
     """
     rows = _balanced(table, channels, bodies)
     pieces, controls = _pieces(rows, bodies)
-    centres = _means(rows, pieces, np.ones(len(rows))).astype(np.float32)
+    centres = group_means(rows, pieces).astype(np.float32)
     owners = bodies.of_rows[controls]
-    places = _packed(_projected(centres, control_layout, progress), owners)
+    values, places = np.split(centres[:, table.shape[1] :], [channels], axis=1)
+    links = kinship(bodies.hierarchy, controls, owners, values, places)
+    if control_layout == "neighbours" and len(centres) >= _FEWEST_EMBEDDED:
+        places = embed_links(links, principal_components(centres), progress)
+    else:
+        places = lay_out(centres, control_layout, Run(np.random.default_rng(0), progress))
+    places = packed(places, owners, links)
     positions = places[pieces] + _offsets(rows - centres[pieces], pieces, centres, places, owners)
     positions *= (extent(table) if len(table) > 1 else 1) / extent(positions)
     positions = positions.astype(np.float32)
     return Layout(positions, controls, positions[controls], patches=bodies.of_rows)
 
 
-def _projected(centres: np.ndarray, control_layout: str, progress: Progress) -> np.ndarray:
-    if control_layout == "neighbours" and len(centres) >= _FEWEST_EMBEDDED:
-        return embed(centres, False, progress)  # packing would undo the smoothing that follows it
-    return lay_out(centres, control_layout, Run(np.random.default_rng(0), progress))
-
-
-def _means(rows: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    totals = np.bincount(groups, weights)
-    return (add_up(np.ascontiguousarray(rows.T * weights), groups, len(totals)) / totals).T
-
-
 def _balanced(table: np.ndarray, channels: int, bodies: Bodies) -> np.ndarray:
     """Each row's body and, apart from that, the row itself. Ranks keep faint contrasts alive."""
-    wholes = _means(table, bodies.of_rows, bodies.sizes[: len(table)])[bodies.of_rows]
+    wholes = group_means(table, bodies.of_rows, bodies.sizes[: len(table)])[bodies.of_rows]
     own = wholes + (table - wholes) / _CONTRACTION
     ranks = np.column_stack([shared_ranks(column) for column in own.T[:channels].round(4)])
     ranks = (ranks - 0.5) * np.sqrt(12)
     own[:, :channels] = _VALUE * (own[:, :channels] + ranks) / 2 / np.sqrt(channels)
-    wholes = _means(own, bodies.of_rows, np.ones(len(own)))[bodies.of_rows]
+    wholes = group_means(own, bodies.of_rows)[bodies.of_rows]
     return np.hstack([wholes, _OWN * own]).astype(np.float32)
 
 
@@ -92,44 +88,10 @@ def _pieces(rows: np.ndarray, bodies: Bodies) -> tuple[np.ndarray, np.ndarray]:
     medoids: list[int] = []
     rng = np.random.default_rng(0)
     for own, count in zip(members, wanted):
-        cells = partition(rows[own], int(count), rng, spread=0.5)
+        cells = partition(rows[own], int(count), rng, spread=_SPREAD)
         pieces[own[cells.order]] = len(medoids) + cells.cell_of_rows()
         medoids += own[cells.order[cells.centres()[1]]].tolist()
     return pieces, np.array(medoids, np.int64)
-
-
-def _packed(places: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Pieces are discs one unit wide. Those of a body draw together, and all towards the middle."""
-    jitter = np.random.default_rng(0).normal(0, 0.05, places.shape)
-    places = (places - places.mean(axis=0)) * (2 * np.sqrt(len(places)) / extent(places)) + jitter
-    radii = 0.55 * np.sqrt(np.bincount(owners))[owners, None]
-    for done in range(_ROUNDS):
-        force = min(1.0, 4 * (1 - done / _ROUNDS) ** 2)
-        inwards = _means(places, owners, np.ones(len(places)))[owners] - places
-        distances = np.linalg.norm(inwards, axis=1, keepdims=True) + 1e-9
-        middles = places + inwards
-        places += force * inwards * (0.04 / radii + 0.15 * np.maximum(1 - radii / distances, 0))
-        places -= force * 0.008 * middles
-        _push_apart(
-            places, owners, KDTree(places).query_pairs(1.3 + _GAP, output_type="ndarray"), _GAP
-        )
-    return places
-
-
-@kernel
-def _push_apart(places: np.ndarray, owners: np.ndarray, pairs: np.ndarray, gap: float) -> None:
-    for _ in range(3):
-        for pair in range(len(pairs)):
-            first = pairs[pair, 0]
-            second = pairs[pair, 1]
-            x = places[first, 0] - places[second, 0]
-            y = places[first, 1] - places[second, 1]
-            wanted = 1.0 if owners[first] == owners[second] else 1.0 + gap
-            push = 0.5 * max(wanted / (np.sqrt(x * x + y * y) + 1e-9) - 1, 0.0)
-            places[first, 0] += push * x
-            places[first, 1] += push * y
-            places[second, 0] -= push * x
-            places[second, 1] -= push * y
 
 
 def _offsets(

@@ -14,6 +14,7 @@ from volexplore.elements.supervoxels import Supervoxels, typical
 _NEAR_STEPS = 2
 _FAR_STEPS = 8
 _SETTLING_STEPS = 16
+_RANK_BINS = 9
 _FLATTEST = 0.05  # of the typical difference between voxels
 
 
@@ -106,16 +107,18 @@ def measure(supervoxels: Supervoxels) -> RegionGraph:
         "far": _across(far, ends),
     }
     size = voxels / steps.prod()
+    ranks = np.stack([shared_ranks(row) for row in value])
     regions = {
         "size": np.ones((1, count)),
         "value": value,
         "square": length(value.astype(float))[None] ** 2,
-        "rank": np.stack([shared_ranks(row) for row in value]) / np.sqrt(channels),
+        "rank": ranks / np.sqrt(channels),
+        "ranks": _histograms(ranks),
         "settled": settled,
         "relief": value - far,
         "texture": texture,
         "place": place,
-        "place square": length(place)[None] ** 2,
+        "place products": (place[:, None] * place).reshape(9, -1),
         "open area": inner[2:3] / size,
         "inner area": np.zeros((1, count)),
         "inner step": np.zeros((1, count)),
@@ -152,6 +155,12 @@ def shared_ranks(values: np.ndarray) -> np.ndarray:
     ordered = np.sort(values[:: len(values) // 2000 + 1])
     sides = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
     return sides / (2 * len(ordered))
+
+
+def _histograms(ranks: np.ndarray) -> np.ndarray:
+    """(bins, supervoxels): each rank is shared between its two nearest bins, and all sum to 1."""
+    distances = np.abs(ranks[:, None] * (_RANK_BINS - 1) - np.arange(_RANK_BINS)[:, None])
+    return np.maximum(1 - distances, 0).reshape(-1, ranks.shape[1]) / len(ranks)
 
 
 def _settle(

@@ -92,6 +92,15 @@ def _distinct_pairs(low: np.ndarray, high: np.ndarray, count: int) -> tuple[np.n
     return ends[:, :total].copy(), numbers
 
 
+def group_means(
+    rows: np.ndarray, groups: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """(groups, columns), for groups that are numbered from 0 without gaps."""
+    weights = np.ones(len(rows)) if weights is None else weights
+    totals = np.bincount(groups, weights)
+    return (add_up(np.ascontiguousarray(rows.T * weights), groups, len(totals)) / totals).T
+
+
 @kernel
 def add_up(values: np.ndarray, targets: np.ndarray, count: int) -> np.ndarray:
     """Sum the columns of `values` by their target. A target of -1 drops the column."""

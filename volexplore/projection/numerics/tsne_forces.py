@@ -22,7 +22,11 @@ _FEWEST_LINKS = 30
 def embed(rows: np.ndarray, manhattan: bool, progress: Progress) -> np.ndarray:
     """Attract neighbours and repel the rest, starting from the principal components."""
     attraction = _affinities(rows, manhattan)
-    start = principal_components(np.clip(rows, *_fences(rows)))
+    return embed_links(attraction, principal_components(np.clip(rows, *_fences(rows))), progress)
+
+
+def embed_links(attraction: sparse.csr_array, start: np.ndarray, progress: Progress) -> np.ndarray:
+    """The same for given symmetric links, which sum to about 1 for each point."""
     # The jitter parts rows that start on one spot or on one line.
     jitter = np.random.default_rng(0).normal(0, 1e-3, start.shape)
     positions = (2 * start / (start[:, 0].std() or 1) + jitter).astype(np.float32)
