@@ -9,7 +9,7 @@ import volexplore as vx
 from benchmarks.tools import print_table
 from volexplore import boxes
 from volexplore.exploration import answers, edits
-from volexplore.exploration.exploration import perform, prepare_strokes
+from volexplore.exploration.backstage import perform, prepare_strokes
 from volexplore.segmentation.strokes import Chances
 
 SHAPE = (512, 512, 400)

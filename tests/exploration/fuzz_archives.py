@@ -12,7 +12,7 @@ from pathlib import Path
 
 import volexplore as vx
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import perform, state_of
+from volexplore.exploration.backstage import perform, state_of
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 ODD_VALUES = [

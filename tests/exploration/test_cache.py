@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import volexplore as vx
+from volexplore.exploration.backstage import state_of
 from volexplore.exploration.cache import LayoutCache
-from volexplore.exploration.exploration import state_of
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ from volexplore import cli, io, registry
 from volexplore.elements import grouping
 from volexplore.elements.mask import MaskRule
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import perform, state_of
+from volexplore.exploration.backstage import perform, state_of
 from volexplore.features import FeatureSet
 from volexplore.features.multiscale import Multiscale
 from volexplore.recipes.plan import read_plan

@@ -13,7 +13,7 @@ import volexplore as vx
 from tests.helpers import half_plane, marks_of
 from volexplore import samples
 from volexplore.exploration import answers, edits
-from volexplore.exploration.exploration import perform, state_of
+from volexplore.exploration.backstage import perform, state_of
 from volexplore.io import save_volume
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

@@ -17,7 +17,7 @@ from tests.helpers import dice, half_plane, marks_of
 from volexplore import io, samples
 from volexplore.errors import BadValue, collecting_warnings
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import perform, state_of
+from volexplore.exploration.backstage import perform, state_of
 from volexplore.storage.packed import Patch
 
 SIZE = 12

@@ -9,7 +9,7 @@ from tests.helpers import dice, half_plane
 from volexplore import cli, io
 from volexplore.elements import grouping
 from volexplore.exploration import answers, edits, history
-from volexplore.exploration.exploration import perform, prepare_strokes, state_of
+from volexplore.exploration.backstage import perform, prepare_strokes, state_of
 
 SHAPE = (44, 24, 20)
 LEFT, RIGHT = (np.linalg.norm(np.indices(SHAPE).T - (i, 12, 10), axis=-1).T < 6.5 for i in (11, 32))

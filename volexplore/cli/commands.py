@@ -97,7 +97,7 @@ def info(given: Namespace, progress: Progress) -> None:
 
 
 def segment(given: Namespace, progress: Progress) -> None:
-    from volexplore.exploration.exploration import add_inputs
+    from volexplore.exploration.backstage import add_inputs
     from volexplore.exploration.exporting import is_statistics
 
     as_project = given.output.suffix.lower() == ".volx"
@@ -147,7 +147,7 @@ def segment(given: Namespace, progress: Progress) -> None:
 
 def project(given: Namespace, progress: Progress) -> None:
     from volexplore.elements.settings import Settings
-    from volexplore.exploration.exploration import inputs_of
+    from volexplore.exploration.backstage import inputs_of
 
     if given.output.suffix.lower() not in (".npy", ".csv", ".tsv"):
         raise vx.VolexploreError(f"{given.output}: a layout is written as .npy, .csv or .tsv.")
@@ -246,7 +246,7 @@ def _check_outputs(given: Namespace, sources: Any, *outputs: Path | None) -> Non
 
 
 def _write_picture(exploration: "Exploration", path: Path) -> None:
-    from volexplore.exploration.exploration import inputs_of
+    from volexplore.exploration.backstage import inputs_of
 
     with atomic(path, inputs_of(exploration)) as scratch:
         scratch.write_bytes(exploration._repr_png_())

@@ -18,7 +18,7 @@ from volexplore.elements.grouping import spread
 from volexplore.elements.mask import as_mask
 from volexplore.elements.settings import Settings
 from volexplore.errors import BadValue, warn
-from volexplore.exploration import answers, edits, exporting, selections
+from volexplore.exploration import edits, exporting, selections
 from volexplore.exploration.editor import Editor
 from volexplore.exploration.edits import Edit, Mode
 from volexplore.exploration.masks import MaskChoice
@@ -35,7 +35,6 @@ from volexplore.progress import Progress
 from volexplore.recipes.building import build_plan
 from volexplore.recipes.plan import write_plan
 from volexplore.segmentation.cleanup import Operation
-from volexplore.segmentation.hills import Hills
 from volexplore.segmentation.objects.splitting import USUAL_NECK
 from volexplore.segments import Segment
 from volexplore.storage.packed import Patch
@@ -913,14 +912,14 @@ class Exploration:
         """
         state = self._state
         if frames is None and (state.timeline is None or Path(path).suffix.lower() != ".pvd"):
-            return exporting.export_segments(state, path, segment, format, space, inputs_of(self))
+            return exporting.export_segments(state, path, segment, format, space, self._inputs())
         if format is not None:
             raise BadValue("With frames, the ending of the path says the format.")
         progress = progress or Progress()
         timeline = self._timeline(progress)
         chosen = chosen_frames(timeline.frames.series, "all" if frames is None else frames)
         only = None if segment is None else state.segment(segment).label
-        return results.export(timeline, path, chosen, only, inputs_of(self), progress)
+        return results.export(timeline, path, chosen, only, self._inputs(), progress)
 
     def export_table(self, path: PathLike, *, features: bool = True) -> None:
         """Write a table with a row for each point: x, y, a voxel's i, j and k, and its label.
@@ -932,7 +931,7 @@ class Exploration:
         features : bool
             Add a column for each feature.
         """
-        exporting.export_points(self._state, path, features, inputs_of(self))
+        exporting.export_points(self._state, path, features, self._inputs())
 
     def save(self, path: PathLike, *, embed: bool | None = None) -> None:
         """Write a project, which `open_project` and the window open again.
@@ -970,14 +969,17 @@ class Exploration:
             Follows or cancels the work.
         """
         state = self._state
-        check_target(path, inputs_of(self))
+        check_target(path, self._inputs())
         progress = progress or Progress()
         result = exporting.segmentation_of(state)
         if state.timeline is None:
             plan = build_plan(state.overview.space, state.steps, result, scaling, progress)
         else:
             plan = plan_of(self._timeline(progress).script, result, scaling, progress)
-        write_plan(path, plan, inputs_of(self))
+        write_plan(path, plan, self._inputs())
+
+    def _inputs(self) -> tuple[Path, ...]:
+        return self._saved.inputs(self._state)
 
     def __repr__(self) -> str:
         points = len(self._state.stage.layout.positions)
@@ -1156,71 +1158,4 @@ def open_project(
     exploration = Exploration(project.state)
     exploration.view = project.view
     exploration._saved.opened_from(path, project)
-    return exploration
-
-
-# For the window and the commands. These are no methods, since those would be offered for good.
-
-
-def perform(exploration: Exploration, edit: Edit, progress: Progress | None = None) -> State:
-    """Run an edit, on any thread, and return the state that it led to."""
-    return exploration._perform(edit, progress)[1]
-
-
-def prepare_strokes(
-    exploration: Exploration, everywhere: bool = False, progress: Progress | None = None
-) -> None:
-    """Get ready for the first stroke, on any thread. It holds up no edit."""
-    editor = exploration._editor
-    answers.prepare(editor.state, editor.workspace, everywhere, progress or Progress())
-
-
-def prepare_frame(exploration: Exploration, frame: int, progress: Progress) -> None:
-    """Get ready for `go_to_frame`, on any thread. It holds up no edit."""
-    editor = exploration._editor
-    stepping.on_frame(editor.state, frame, editor.workspace, progress)
-
-
-def measure_frame(exploration: Exploration, frame: int, progress: Progress) -> list[dict[str, Any]]:
-    """The statistics of any frame, without shapes, on any thread. It holds up no edit."""
-    timeline = exploration._timeline(progress)
-    return results.records_of(
-        timeline, frame, results.segmentation_on(timeline, frame, progress), False
-    )
-
-
-def hills_in(exploration: Exploration, state: State) -> Hills:
-    """The islands and lobes of a state's layout, just as `select_peak` and `cluster` take them."""
-    return exploration._editor.workspace.hills(state.stage)
-
-
-def state_of(exploration: Exploration) -> State:
-    """All of an exploration at one instant, for views that draw while another thread edits."""
-    return exploration._state
-
-
-def undo_names(exploration: Exploration) -> tuple[str | None, str | None]:
-    """What undo and redo would take back."""
-    return exploration._editor.history.names
-
-
-def inputs_of(exploration: Exploration) -> tuple[Path, ...]:
-    """Every file that the work was read from. No write may replace one."""
-    return exploration._saved.inputs(exploration._state)
-
-
-def add_inputs(exploration: Exploration, *paths: Path) -> None:
-    """Tell of files that the caller has read for it."""
-    exploration._editor.add_inputs(*paths)
-
-
-def save_copy(exploration: Exploration, path: PathLike) -> None:
-    """Write a project that does not count as saving, for recovery after a crash."""
-    exploration._saved.save_copy(path, exploration._state, exploration.view)
-
-
-def open_copy(path: PathLike, *, sources: Sequence[PathLike] | None = None) -> Exploration:
-    """Open what `save_copy` wrote. It counts as unsaved."""
-    exploration = open_project(path, sources=sources)
-    exploration._saved.state = exploration._saved.path = None
     return exploration

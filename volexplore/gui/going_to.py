@@ -4,7 +4,8 @@ import numpy as np
 
 from volexplore import boxes
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import Exploration, perform
+from volexplore.exploration.backstage import perform
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.jobs import Job, Purpose
 from volexplore.gui.session import Session

@@ -7,8 +7,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
 
 from volexplore.errors import VolexploreError
+from volexplore.exploration.backstage import hills_in, perform, state_of
 from volexplore.exploration.edits import Edit
-from volexplore.exploration.exploration import Exploration, hills_in, perform, state_of
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Selected, Snapshot
 from volexplore.gui.changes import Change, changes_between, is_step_in_time
 from volexplore.gui.jobs import Job, Purpose, Worker

@@ -9,7 +9,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QInputDialog, QMenu, QSpinBox, QToolButton, QWidget
 
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import Exploration, perform
+from volexplore.exploration.backstage import perform
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.features.model import finest
 from volexplore.gui.changes import Change

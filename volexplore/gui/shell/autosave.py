@@ -7,7 +7,7 @@ from uuid import uuid4
 from platformdirs import user_state_path
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
-from volexplore.exploration.exploration import save_copy
+from volexplore.exploration.backstage import save_copy
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Worker, message_for
 from volexplore.gui.session import Session

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from volexplore.exploration.backstage import state_of
 from volexplore.exploration.cache import LayoutCache
-from volexplore.exploration.exploration import Exploration, explore, state_of
+from volexplore.exploration.exploration import Exploration, explore
 from volexplore.exploration.state import Stage, State
 from volexplore.io.series import Series
 from volexplore.progress import Progress

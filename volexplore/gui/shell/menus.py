@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox
 
 import volexplore
 from volexplore import samples
+from volexplore.exploration.backstage import undo_names
 from volexplore.exploration.cache import LayoutCache
-from volexplore.exploration.exploration import undo_names
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.panels.segments import SegmentsPanel

@@ -11,8 +11,9 @@ from PySide6.QtWidgets import (
 
 from volexplore import samples
 from volexplore.errors import ChoiceNeeded
+from volexplore.exploration.backstage import open_copy
 from volexplore.exploration.channels import with_channels
-from volexplore.exploration.exploration import Exploration, open_copy, open_project
+from volexplore.exploration.exploration import Exploration, open_project
 from volexplore.files import PathLike
 from volexplore.gui.compiling import compile_view_kernels, shared_with_a_second_process
 from volexplore.gui.jobs import Purpose, message_for

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from volexplore import io
 from volexplore.errors import VolexploreError
-from volexplore.exploration.exploration import Exploration, inputs_of
+from volexplore.exploration.backstage import inputs_of
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.exporting import as_columns
 from volexplore.files import atomic
 from volexplore.gui.jobs import Job, Purpose

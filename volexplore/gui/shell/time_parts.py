@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QTabWidget, QWidget
 
-from volexplore.exploration.exploration import inputs_of
+from volexplore.exploration.backstage import inputs_of
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Purpose
 from volexplore.gui.session import Session

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, QTimer
 
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import prepare_frame
+from volexplore.exploration.backstage import prepare_frame
 from volexplore.gui.changes import Change, is_step_in_time
 from volexplore.gui.jobs import Job
 from volexplore.gui.session import Session

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from volexplore.exploration import edits
-from volexplore.exploration.exploration import prepare_frame
+from volexplore.exploration.backstage import prepare_frame
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Job, Purpose, message_for
 from volexplore.gui.session import Session

@@ -10,7 +10,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from volexplore.exploration.exploration import Exploration, measure_frame
+from volexplore.exploration.backstage import measure_frame
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Job, message_for

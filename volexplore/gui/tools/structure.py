@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from volexplore.errors import BadValue
 from volexplore.exploration import edits
+from volexplore.exploration.backstage import perform, prepare_strokes
 from volexplore.exploration.edits import Edit, Mode
-from volexplore.exploration.exploration import Exploration, perform, prepare_strokes
+from volexplore.exploration.exploration import Exploration
 from volexplore.exploration.snapshot import Snapshot
 from volexplore.gui.changes import Change
 from volexplore.gui.jobs import Job, Purpose
