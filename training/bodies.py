@@ -5,6 +5,7 @@ Each pass merges new volumes by the rule so far, and learns from the regions tha
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,20 @@ from volexplore.elements.bodies.merging import Judge, first_rounds
 from volexplore.elements.bodies.rule import WEIGHTS, MergeRule
 from volexplore.files import atomic
 
-# Volumes, steps, and the shares of the learning rate at the first and the last step.
-_PASSES = ((200, 800, (1, 0.5)), (700, 3000, (1, 0.3)), (1500, 9000, (0.7, 0)))
+
+class Pass(NamedTuple):
+    seeds: range
+    steps: int
+    rates: tuple[float, float]  # shares of the full learning rate, at the first and the last step
+    keeps_lessons: bool = False
+
+
+PASSES = (
+    Pass(range(200), 800, (1, 0.5)),
+    Pass(range(200, 900), 3000, (1, 0.3)),
+    Pass(range(900, 2400), 9000, (0.7, 0), keeps_lessons=True),
+    Pass(range(4400), 26_000, (0.6, 0)),
+)
 
 
 def after_first_rounds(seed: int, judge: Judge) -> Example:
@@ -31,14 +44,11 @@ def train() -> dict[str, np.ndarray]:
     quickly = judge = MergeRule(weights).quickly
     lessons: list[Lesson] = []
     learner = None
-    first = 0
-    for number, (volumes, steps, rates) in enumerate(_PASSES):
-        if number == 1:
-            lessons = []  # the first came from a rule that knows only small regions
-        for seed in range(first, first + volumes):
+    for seeds, steps, rates, keeps_lessons in PASSES:
+        lessons = lessons if keeps_lessons else []
+        for seed in seeds:
             example = after_first_rounds(seed, quickly)
             lessons += lessons_of(example, judge, np.random.default_rng(seed))
-        first += volumes
         learner = learner or Learner(lessons)
         learner.study(lessons, steps, rates)
         weights = weights | learner.weights()

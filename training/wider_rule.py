@@ -17,7 +17,6 @@ _ROUNDS_KEPT = 8  # of a volume
 _BATCH = 4
 _RATE = 0.012
 _NOISE = 0.2  # on the inputs, so that the rule does not lean on fine points of the generator
-_WHOLENESS_WORTH = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ class Learner:
         for rate in np.linspace(*rates, steps):
             batch = [lessons[number] for number in self._rng.integers(len(lessons), size=_BATCH)]
             of_borders, of_regions = self.losses(batch, _NOISE)
-            (of_borders + _WHOLENESS_WORTH * of_regions).backward()
+            (of_borders + of_regions).backward()
             self._optimiser.step(_RATE * rate)
             losses.append((of_borders.item(), of_regions.item()))
         print("Losses of borders and regions:", np.mean(losses[-500:], axis=0).round(4), flush=True)

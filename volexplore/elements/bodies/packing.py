@@ -35,7 +35,9 @@ def packed(places: np.ndarray, owners: np.ndarray, links: sparse.csr_array) -> n
         _push_apart(places, owners, pairs, _GAP)
     draws = np.random.default_rng(0).random((_SWEEPS, len(places), 2))
     members = np.argsort(owners, kind="stable")
-    partners = members[((np.cumsum(counts) - counts)[owners] + draws[..., 0] * counts[owners]).astype(int)]
+    partners = members[
+        ((np.cumsum(counts) - counts)[owners] + draws[..., 0] * counts[owners]).astype(int)
+    ]
     allowed = np.linspace(_FIRST_TEMPERATURE, 0, _SWEEPS)[:, None] * -np.log1p(-draws[..., 1])
     ends = (array.astype(np.int32) for array in (links.indptr, links.indices))
     _exchange(places, *ends, links.data, partners, allowed)
