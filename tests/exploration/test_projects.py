@@ -227,3 +227,26 @@ def test_the_files_of_version_2_open_whole(monkeypatch):
     applied = vx.open_recipe(FIXTURES / "version2.recipe").apply(found.volume)
     assert (applied.labels == expected["applied"]).mean() > 0.999
     assert applied.segments == found.segments[:4]
+
+
+@pytest.mark.filterwarnings("error::volexplore.VolexploreWarning")
+def test_a_series_of_version_2_opens_whole():
+    """With objects, a background class, a carried segment and a corrected frame."""
+    expected = np.load(FIXTURES / "version2.npz")
+    found = vx.open_project(FIXTURES / "version2-series.volx")
+    assert found.frame == 1 and list(found.series.times) == [0, 0.5, 1]
+    assert [s.name for s in found.segments if s.background] == ["rest"]
+    for frame, labels in enumerate(expected["frame_labels"]):
+        found.go_to_frame(frame)
+        np.testing.assert_array_equal(found.volume.data[0], expected["frames"][frame])
+        assert (found.labels != labels).sum() <= 0.01 * np.count_nonzero(labels)
+    applied = vx.open_recipe(FIXTURES / "version2-series.recipe").apply(found.volume)
+    np.testing.assert_array_equal(applied.labels, expected["applied_to_frame"])
+
+
+def test_tissues_are_computed_as_saved_work_expects():
+    """On a slab that is long enough for the widest means."""
+    expected = np.load(FIXTURES / "version2.npz")
+    slab = vx.Volume(expected["slab"], np.diag([1, 1, 2.5, 1]))
+    found = vx.explore(slab, "tissues", method="plmp", mask=None)
+    np.testing.assert_allclose(found.features[::41], expected["slab_tissues"], atol=1e-3)
