@@ -56,8 +56,8 @@ class DensityHills:
     def __init__(self, positions: np.ndarray, plain: bool = False) -> None:
         from skimage.segmentation import watershed
 
-        self._low = positions.min(axis=0)
-        self._cell = float(np.ptp(positions, axis=0).max() or 1) / (_GRID - 1)
+        self._low, high = _frame(positions)
+        self._cell = float((high - self._low).max() or 1) / (_GRID - 1)
         self._cells = self._cells_of(positions)
         self._counts = np.bincount(self._cells, minlength=_GRID**2)
         counts = self._counts.reshape(_GRID, _GRID)
@@ -113,6 +113,14 @@ class DensityHills:
     def _cells_of(self, points: np.ndarray) -> np.ndarray:
         cells = np.clip((points - self._low) / self._cell + 0.5, 0, _GRID - 1).astype(np.int32)
         return cells[:, 0] * _GRID + cells[:, 1]
+
+
+def _frame(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the grid. A few stray points must not make it coarse, and go to its rim."""
+    low, high = np.percentile(positions[:: len(positions) // 100_000 + 1], [0.2, 99.8], axis=0)
+    slack = 0.15 * ((high - low).max() or np.inf)
+    low = np.maximum(low - slack, positions.min(axis=0))
+    return low, np.minimum(high + slack, positions.max(axis=0))
 
 
 def _join_hills(
