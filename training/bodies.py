@@ -39,9 +39,11 @@ def after_first_rounds(seed: int, judge: Judge) -> Example:
     return example
 
 
-def train() -> dict[str, np.ndarray]:
-    weights = train_quick()
-    quickly = judge = MergeRule(weights).quickly
+def train() -> MergeRule:
+    """The rule has the wider network twice, as each of the last two passes left it."""
+    quick = train_quick()
+    quickly = judge = MergeRule(quick).quickly
+    wider = []
     lessons: list[Lesson] = []
     learner = None
     for seeds, steps, rates, keeps_lessons in PASSES:
@@ -51,9 +53,9 @@ def train() -> dict[str, np.ndarray]:
             lessons += lessons_of(example, judge, np.random.default_rng(seed))
         learner = learner or Learner(lessons)
         learner.study(lessons, steps, rates)
-        weights = weights | learner.weights()
-        judge = MergeRule(weights).widely
-    return weights
+        wider.append(learner.weights())
+        judge = MergeRule(quick, wider[-1:]).widely
+    return MergeRule(quick, wider[-2:])
 
 
 if __name__ == "__main__":
@@ -62,4 +64,4 @@ if __name__ == "__main__":
     output = parser.parse_args().output
     trained = train()
     with atomic(output) as scratch:
-        np.savez(scratch, **trained)
+        np.savez(scratch, **trained.arrays())

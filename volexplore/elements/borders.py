@@ -14,6 +14,7 @@ _TILE_VOXELS = 2_000_000
 _REACH = 0.7  # of a supervoxel's width: how far a border can move
 _TOLERANCE = 2.0  # typical differences from a supervoxel's mean, at which its vote is halved
 _SMOOTHING = 0.12
+_OWN_FACES = 8  # what a supervoxel's own mean counts for, beside the faces of its neighbours
 
 
 def voxel_borders(
@@ -97,6 +98,7 @@ def _vote(
     votes = np.zeros(groups.max() + 1, np.float32)
     voters = np.empty(len(offsets), np.int32)
     on_border = _on_border(ids, groups)
+    means = _inner_means(ids, on_border, means)
     for i in range(low[0], low[0] + decided.shape[0]):
         for j in range(low[1], low[1] + decided.shape[1]):
             for k in range(low[2], low[2] + decided.shape[2]):
@@ -125,6 +127,37 @@ def _vote(
 
 
 @kernel
+def _inner_means(ids: np.ndarray, on_border: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Give the supervoxels on a border the mean of their neighbours farther in, if they have any.
+
+    Their own means lie on the slope of a blurred edge, and would hold the border wherever it is.
+    """
+    sums = np.zeros(means.shape, np.float32)
+    faces = np.zeros(len(means), np.float32)
+    for i in range(ids.shape[0]):
+        for j in range(ids.shape[1]):
+            for k in range(ids.shape[2]):
+                own = ids[i, j, k]
+                for other in _behind(ids, i, j, k):
+                    if on_border[own] == on_border[other] or min(own, other) < 0:
+                        continue
+                    outer, inner = (own, other) if on_border[own] else (other, own)
+                    faces[outer] += 1
+                    for channel in range(means.shape[1]):
+                        sums[outer, channel] += means[inner, channel]
+    for row in range(len(means)):
+        for channel in range(means.shape[1]):
+            own_sum = np.float32(_OWN_FACES) * means[row, channel]
+            sums[row, channel] = (sums[row, channel] + own_sum) / (faces[row] + _OWN_FACES)
+    return sums
+
+
+@kernel
+def _behind(ids: np.ndarray, i: int, j: int, k: int) -> tuple[int, int, int]:
+    return ids[max(i - 1, 0), j, k], ids[i, max(j - 1, 0), k], ids[i, j, max(k - 1, 0)]
+
+
+@kernel
 def _on_border(ids: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Which supervoxels touch one of another group."""
     touching = np.zeros(len(groups), np.bool_)
@@ -132,11 +165,7 @@ def _on_border(ids: np.ndarray, groups: np.ndarray) -> np.ndarray:
         for j in range(ids.shape[1]):
             for k in range(ids.shape[2]):
                 own = ids[i, j, k]
-                for other in (
-                    ids[max(i - 1, 0), j, k],
-                    ids[i, max(j - 1, 0), k],
-                    ids[i, j, max(k - 1, 0)],
-                ):
+                for other in _behind(ids, i, j, k):
                     if min(own, other) >= 0 and groups[own] != groups[other]:
                         touching[own] = True
                         touching[other] = True

@@ -13,12 +13,13 @@ from volexplore.parallel import kernel
 # Triples hold the values at a `merge` of -1, 0 and 1.
 _MOST_BODIES = (400, 150, 12)
 _LEAST_WHOLENESS = (0.03, 0.12, 0.3)  # as a share of the best node's
-_SIZE_POWER = (0.35, 0.8, 1.3)  # below 1, two halves are worth more than a whole that is as good
-_LARGE_POWER = (0.3, 0.2, 1.0)  # the same, for what is `_LARGE`
+_SIZE_POWER = (0.3, 0.65, 1.3)  # below 1, two halves are worth more than a whole that is as good
+_LARGE_POWER = (0.25, 0.4, 1.0)  # the same, for what is `_LARGE`
 _NESTING = (8, 25, 2000)  # a body may lie within one this many times larger, as a lesion does
+_CORE_SHARE = (0.3, 0.3, 0.9)  # a node is no body if a clearly better one makes up this much of it
 _MOST_ABSORBED = (25, 25, 1000)  # supervoxels
-_LARGE = 3000  # supervoxels; beyond, a node is more often a heap of structures than it seems
-_WHOLENESS_POWER = 1.5
+_LARGE = 5000  # supervoxels; beyond, a node is more often a heap of structures than it seems
+_CLEARLY_BETTER = 1.05
 _NESTED_WHOLENESS = 0.5  # the least that a body within another must have, as a share of that one's
 _NESTED_LEVELS = 2
 _FEWEST_SUPERVOXELS = 3
@@ -53,6 +54,7 @@ class Bodies:
             ratios = (self.sizes[path] / size) ** np.sign(widen)
             beyond = path[ratios >= _RUNG]
             if not len(beyond):
+                node = path[-1] if widen > 0 else node
                 break
             near = beyond[ratios[ratios >= _RUNG] <= _RUNG * ratios[ratios >= _RUNG].min()]
             node = near[self.hierarchy.wholeness[near].argmax()]
@@ -104,9 +106,12 @@ def _chosen_nodes(hierarchy: Hierarchy, sizes: np.ndarray, merge: float, parts: 
     if parts:
         fit = sizes < _PART_SHARE * hierarchy.count
         most = most // 10 + 1
-    worth = wholeness**_WHOLENESS_POWER * (fit & (sizes >= _FEWEST_SUPERVOXELS))
-    worth *= np.minimum(sizes, _LARGE) ** _at(merge, _SIZE_POWER)
-    worth *= np.maximum(sizes / _LARGE, 1) ** _at(merge, _LARGE_POWER)
+    fit &= sizes >= _FEWEST_SUPERVOXELS
+    cores = _best_cores(hierarchy.parents, sizes, wholeness * fit, _at(merge, _CORE_SHARE))
+    fit &= cores <= _CLEARLY_BETTER * wholeness
+    excess = np.maximum(sizes / _LARGE, 1)
+    worth = fit * wholeness ** (1 + np.log(excess) * min(1 - merge, 1))
+    worth *= (sizes / excess) ** _at(merge, _SIZE_POWER) * excess ** _at(merge, _LARGE_POWER)
     chosen = outer = _best_cut(hierarchy.parents, worth)
     for _ in range(_NESTED_LEVELS):
         around = hierarchy.owners(outer)
@@ -117,6 +122,20 @@ def _chosen_nodes(hierarchy: Hierarchy, sizes: np.ndarray, merge: float, parts: 
     nodes = np.flatnonzero(chosen)
     chosen[nodes[np.argsort(-worth[nodes], kind="stable")[most:]]] = False
     return chosen
+
+
+@kernel
+def _best_cores(
+    parents: np.ndarray, sizes: np.ndarray, wholeness: np.ndarray, share: float
+) -> np.ndarray:
+    """For each node, the best wholeness among those within it that make up `share` of it."""
+    best = np.zeros(len(parents))
+    for node in np.flatnonzero(wholeness):
+        above = parents[node]
+        while above >= 0 and sizes[node] >= share * sizes[above]:
+            best[above] = max(best[above], wholeness[node])
+            above = parents[above]
+    return best
 
 
 @kernel

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from volexplore.elements.bodies.measuring import measure
 from volexplore.elements.bodies.merging import all_rounds
@@ -11,6 +12,9 @@ from volexplore.elements.bodies.rule import MergeRule, trained_rule
 from volexplore.elements.supervoxels import Supervoxels
 from volexplore.parallel import kernel
 from volexplore.progress import Progress
+
+_SURE_ODDS = 1.2  # log odds
+_STEEPNESS = 3.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,8 @@ def hierarchy_of(graph: RegionGraph, progress: Progress, rule: MergeRule) -> Hie
             surest_first = np.argsort(-step.verdict.odds, kind="stable")
             links = _spanning_forest(graph.ends.T[surest_first], count)
         wholeness[nodes] += step.verdict.wholeness
+        # What surely goes on in its neighbour is no whole, however round it happens to be.
+        wholeness[nodes] *= expit(_STEEPNESS * (_SURE_ODDS - step.joining_odds()))
         rounds[nodes] += step.verdict.wholeness > 0
         grown = np.bincount(step.groups) > 1
         successors = np.empty(len(grown), int)

@@ -42,6 +42,11 @@ class Round:
     groups: np.ndarray
     merged: RegionGraph
 
+    def joining_odds(self) -> np.ndarray:
+        """For each region, the best odds at the borders that it loses, or -inf."""
+        lost = self.groups[self.cues.smaller] == self.groups[self.cues.larger]
+        return -self.cues.graph.lowest_around(np.where(lost, -self.verdict.odds, np.inf))
+
 
 Judge = Callable[[Cues], Verdict]
 

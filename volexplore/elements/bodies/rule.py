@@ -1,10 +1,10 @@
-"""The merge rule: two small networks, trained by training/bodies.py on generated volumes only.
+"""The merge rule: small networks, trained by training/bodies.py on generated volumes only.
 
-The quick one judges each border by its two sides. In the other, regions and borders pass on what
+The quick one judges each border by its two sides. In a wider one, regions and borders pass on what
 they see, so that it knows what surrounds a region and which neighbours compete for it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ import numpy as np
 from volexplore.elements.bodies.cues import Cues
 from volexplore.elements.bodies.forms import form_cues
 from volexplore.elements.bodies.merging import Verdict
-from volexplore.parallel import in_chunks, kernel
+from volexplore.parallel import each, in_chunks, kernel
 
 WEIGHTS = Path(__file__).with_name("rule.npz")
 QUICK_LAYERS = 3
@@ -23,6 +23,7 @@ EXCHANGES = 3
 _BORDERS_A_JOB = 16_384
 
 Array = Any  # NumPy's here, and PyTorch's in training
+Weights = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Neighbourhood:
 
 @dataclass(frozen=True)
 class MergeRule:
-    weights: Mapping[str, np.ndarray]
+    quick: Weights
+    wider: Sequence[Weights] = ()
 
     def quickly(self, cues: Cues) -> Verdict:
         """For the first rounds, in which no region is taken for a whole."""
@@ -60,8 +62,8 @@ class MergeRule:
             values = quick_inputs(cues, part)
             for layer in range(QUICK_LAYERS):
                 active = np.maximum(values, 0) if layer else values
-                values = self.weights[f"quick/{layer}"] @ active
-                values += self.weights[f"quick/{layer}/bias"][:, None]
+                values = self.quick[f"quick/{layer}"] @ active
+                values += self.quick[f"quick/{layer}/bias"][:, None]
             return values[0]
 
         parts = in_chunks(odds_of, len(cues.smaller), _BORDERS_A_JOB)
@@ -69,14 +71,30 @@ class MergeRule:
         return Verdict(odds, np.zeros(len(cues.graph), np.float32))
 
     def widely(self, cues: Cues) -> Verdict:
-        odds, wholeness = exchange(self.weights, Neighbourhood.of(cues), _gathered)
-        return Verdict(odds, 1 / (1 + np.exp(-wholeness.clip(-30, 30))))
+        """The mean of the wider networks, of which each errs in its own way on real scans."""
+        given = Neighbourhood.of(cues)
+        odds, logits = zip(*each(lambda own: exchange(own, given, _gathered), self.wider))
+        wholeness = 1 / (1 + np.exp(-np.clip(logits, -30, 30)))
+        return Verdict(np.mean(odds, axis=0), wholeness.mean(axis=0))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """As `trained_rule` reads them."""
+        return {
+            f"{number}:{name}": array
+            for number, weights in enumerate([self.quick, *self.wider])
+            for name, array in weights.items()
+        }
 
 
 @cache
 def trained_rule() -> MergeRule:
-    with np.load(WEIGHTS) as weights:
-        return MergeRule({name: weights[name].astype(np.float32) for name in weights})
+    networks: dict[str, dict[str, np.ndarray]] = {}
+    with np.load(WEIGHTS) as arrays:
+        for key in sorted(arrays):
+            number, name = key.split(":")
+            networks.setdefault(number, {})[name] = arrays[key]
+    quick, *wider = networks.values()
+    return MergeRule(quick, wider)
 
 
 def quick_inputs(cues: Cues, part: slice | np.ndarray) -> np.ndarray:
@@ -86,7 +104,7 @@ def quick_inputs(cues: Cues, part: slice | np.ndarray) -> np.ndarray:
 
 
 def exchange(
-    weights: Mapping[str, Array], given: Neighbourhood, gathered: Callable[..., Array]
+    weights: Weights, given: Neighbourhood, gathered: Callable[..., Array]
 ) -> tuple[Array, Array]:
     """The wider network: the log odds of each border, and the logit of each region's wholeness."""
 
