@@ -12,10 +12,10 @@ from volexplore.parallel import kernel
 
 # Triples hold the values at a `merge` of -1, 0 and 1.
 _MOST_BODIES = (400, 150, 12)
-_LEAST_WHOLENESS = (0.03, 0.12, 0.3)  # as a share of the best node's
-_SIZE_POWER = (0.3, 0.65, 1.3)  # below 1, two halves are worth more than a whole that is as good
+_LEAST_WHOLENESS = (0.003, 0.12, 0.3)  # as a share of the best node's
+_SIZE_POWER = (0.2, 0.65, 1.6)  # below 1, two halves are worth more than a whole that is as good
 _LARGE_POWER = (0.25, 0.4, 1.0)  # the same, for what is `_LARGE`
-_NESTING = (8, 25, 2000)  # a body may lie within one this many times larger, as a lesion does
+_NESTING = (4, 25, 2000)  # a body may lie within one this many times larger, as a lesion does
 _CORE_SHARE = (0.3, 0.3, 0.9)  # a node is no body if a clearly better one makes up this much of it
 _MOST_ABSORBED = (25, 25, 1000)  # supervoxels
 _LARGE = 5000  # supervoxels; beyond, a node is more often a heap of structures than it seems
