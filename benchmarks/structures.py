@@ -133,7 +133,8 @@ CASES = {
     ),
 }
 
-# Further labels in the same files, on which no choice was made. Codes are TotalSegmentator's.
+# Further labels in the same files, on which no choice about strokes was made.
+# Codes are TotalSegmentator's.
 _FURTHER_ORGANS = {
     "other kidney": [3],
     "stomach": [6],
