@@ -56,7 +56,7 @@ def timed_stroke(gui, stroke, keys):
     for point in points[1:]:
         gui.move(view, point)
     gui.settle()
-    selected, surface, moments = gui.session.selected, solid._selection, {}
+    selected, surface, moments = gui.session.selected, solid.surfaces.selection, {}
     loop, last = QEventLoop(), gui.window.slices.views[-1]
     draw = last.draw
 
@@ -66,7 +66,7 @@ def timed_stroke(gui, stroke, keys):
             moments.setdefault("slices", clocks())
 
     def rendered(*_):
-        if solid._selection is not surface:
+        if solid.surfaces.selection is not surface:
             moments.setdefault("3D", time.perf_counter())
             loop.quit()
 
