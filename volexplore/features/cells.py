@@ -4,6 +4,7 @@ import numpy as np
 
 from volexplore import boxes
 from volexplore.features.base import Block
+from volexplore.features.smoothing import coarse_grid, pooled
 from volexplore.parallel import kernel
 
 
@@ -15,15 +16,10 @@ class Cells:
     """
 
     def __init__(self, block: Block, sides: np.ndarray) -> None:
-        shifts = block.origin % sides
-        owners = [
-            (np.arange(length) + shift) // side
-            for length, shift, side in zip(block.inside.shape, shifts, sides)
-        ]
-        shape = tuple(int(along[-1]) + 1 for along in owners)
+        owners, places = coarse_grid(block.inside.shape, block.origin, block.core, sides)
         inside = np.ascontiguousarray(block.inside)
-        self.counts = _counts(inside, *owners, np.zeros(shape, np.float32))
-        sums = np.zeros((len(block.values), 2, *shape), np.float32)
+        self.counts = pooled(inside, owners)
+        sums = np.zeros((len(block.values), 2, *self.counts.shape), np.float32)
         values = block.values if len(sums) == 1 else np.stack(block.values)
         for weights, own in zip(block.grid.mixing.astype(np.float32), sums):
             mixed = values[0] if len(values) == 1 else np.tensordot(weights, values, 1)
@@ -31,10 +27,6 @@ class Cells:
         self.means = sums[:, 0]
         self.variances = sums[:, 1]
 
-        places = [
-            np.clip((np.arange(span.start, span.stop) + shift + 0.5) / side - 0.5, 0, length - 1)
-            for span, shift, side, length in zip(block.core, shifts, sides, shape)
-        ]
         self.core = boxes.box_of(
             np.array([int(along[0]) for along in places]),
             np.array([int(np.ceil(along[-1])) + 1 for along in places]),
@@ -54,18 +46,6 @@ class Cells:
         out = np.empty((len(images), *tolerance.shape), np.float32)
         _interpolate(stack, np.ascontiguousarray(own), sharpness, *self._places, out)
         return out
-
-
-@kernel
-def _counts(
-    inside: np.ndarray, at_i: np.ndarray, at_j: np.ndarray, at_k: np.ndarray, counts: np.ndarray
-) -> np.ndarray:
-    for i in range(len(at_i)):
-        for j in range(len(at_j)):
-            line = counts[at_i[i], at_j[j]]
-            for k in range(len(at_k)):
-                line[np.uint32(at_k[k])] += inside[i, j, k]
-    return counts
 
 
 @kernel

@@ -61,11 +61,7 @@ class WideSmoother:
     ) -> None:
         factors, self._sigmas = _coarsening(sigmas)
         self._core = core
-        self._cells = [(np.arange(n) + o % f) // f for n, o, f in zip(shape, origin, factors)]
-        places = [
-            np.clip((np.arange(side.start, side.stop) + o % f + 0.5) / f - 0.5, 0, cells[-1])
-            for side, o, f, cells in zip(core, origin, factors, self._cells)
-        ]
+        self._cells, places = coarse_grid(shape, origin, core, factors)
         self._below = [place.astype(np.int64) for place in places]
         self._shares = [(place % 1).astype(np.float32) for place in places]
 
@@ -75,14 +71,31 @@ class WideSmoother:
         return (radius(coarse) + 2 * (factors > 1)) * factors
 
     def coarse(self, image: np.ndarray) -> np.ndarray:
-        pooled = np.zeros([cells[-1] + 1 for cells in self._cells], np.float32)
-        _pool(np.ascontiguousarray(image, np.float32), *self._cells, pooled)
-        return smooth(pooled, self._sigmas)
+        return smooth(pooled(image, self._cells), self._sigmas)
 
     def fine(self, coarse: np.ndarray) -> np.ndarray:
         out = np.empty(shape_of(self._core), np.float32)
         _interpolate(np.pad(coarse, (0, 1), "edge"), *self._below, *self._shares, out)
         return out
+
+
+def coarse_grid(
+    shape: Sequence[int], origin: np.ndarray, core: Box, factors: np.ndarray
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Along each axis: every voxel's cell, and where among the cells the `core`'s voxels lie."""
+    cells = [(np.arange(n) + o % f) // f for n, o, f in zip(shape, origin, factors)]
+    places = [
+        np.clip((np.arange(side.start, side.stop) + o % f + 0.5) / f - 0.5, 0, along[-1])
+        for side, o, f, along in zip(core, origin, factors, cells)
+    ]
+    return cells, places
+
+
+def pooled(image: np.ndarray, cells: Sequence[np.ndarray]) -> np.ndarray:
+    """The sums over the `cells` of a `coarse_grid`."""
+    sums = np.zeros([along[-1] + 1 for along in cells], np.float32)
+    _pool(np.ascontiguousarray(image, np.float32), *cells, sums)
+    return sums
 
 
 def _coarsening(sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
