@@ -67,9 +67,8 @@ def first_rounds(graph: RegionGraph, judge: Judge) -> Iterator[Round]:
             return
         cues = Cues.of(graph)
         verdict = judge(cues)
-        good = verdict.odds >= _best_odds(cues, verdict.odds, _NEARLY_BEST).clip(
-            min=_LEAST_FIRST_ODDS
-        )
+        best = _best_odds(cues, verdict.odds)
+        good = verdict.odds >= np.maximum(best - _NEARLY_BEST, _LEAST_FIRST_ODDS)
         step = _round(cues, verdict, good, most, _FIRST_SIZE_PENALTY)
         graph = step.merged
         yield step
@@ -81,8 +80,9 @@ def later_rounds(graph: RegionGraph, judge: Judge) -> Iterator[Round]:
         cues = Cues.of(graph)
         verdict = judge(cues)
         odds = verdict.odds
-        likely = odds >= _best_odds(cues, odds, _NEARLY_BEST).clip(min=0)
-        best = odds >= _best_odds(cues, odds, 0)
+        best_odds = _best_odds(cues, odds)
+        likely = odds >= np.maximum(best_odds - _NEARLY_BEST, 0)
+        best = odds >= best_odds
         least = np.quantile(odds[best], 1 - _FORCED_SHARE) if len(odds) else 0
         most = int(_LATER_SHARE * len(graph)) + 1
         step = _round(cues, verdict, likely | (best & (odds >= least)), most, _LATER_SIZE_PENALTY)
@@ -92,11 +92,11 @@ def later_rounds(graph: RegionGraph, judge: Judge) -> Iterator[Round]:
         graph = step.merged
 
 
-def _best_odds(cues: Cues, odds: np.ndarray, slack: float) -> np.ndarray:
-    """For each border, the best odds that its smaller region has with a larger one, less `slack`."""
+def _best_odds(cues: Cues, odds: np.ndarray) -> np.ndarray:
+    """For each border, the best odds that its smaller region has with a larger one."""
     best = np.full(len(cues.graph), -np.inf, odds.dtype)
     np.maximum.at(best, cues.smaller, odds)
-    return best[cues.smaller] - slack
+    return best[cues.smaller]
 
 
 def _round(cues: Cues, verdict: Verdict, offered: np.ndarray, most: int, penalty: float) -> Round:
