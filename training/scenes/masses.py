@@ -127,6 +127,11 @@ def _dress(canvas: Canvas, solid: Solid, centre: np.ndarray, radius: float) -> N
         size = radius * rng.uniform(0.6, 1.3) * (1 if shape is shapes.blob else 0.45)
         look = canvas.material(material, contrast * log_uniform(rng, 0.02, 0.3))
         canvas.paint(*shape(canvas, place, max(size, 1.2)), look)
+    if radius > 5 and canvas.chance(0.2):  # ducts and vessels lead out of it, and do not count
+        for _ in range(rng.integers(1, 4)):
+            place = centre + shapes.direction(canvas) * radius * rng.uniform(0.3, 0.9)
+            duct = shapes.tube(canvas, place, max(radius * rng.uniform(0.08, 0.25), 0.8))
+            canvas.paint(*duct, canvas.material(material, contrast * log_uniform(rng, 0.02, 0.4)))
     body = [canvas.paint(box, depth, material, softness)]
     if radius > 4 and canvas.chance(0.3):
         rim = (

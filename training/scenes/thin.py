@@ -178,8 +178,12 @@ def paint_tubes(canvas: Canvas, paths: list[np.ndarray], material: np.ndarray) -
         rim = depth + np.minimum(0.4 * radii, 1.4)
         canvas.tint(box, rim, canvas.material(material, rng.uniform(1, 3)))
     cover = canvas.cover(depth)
-    # Thin branches are the fainter, and a stain is uneven along them.
-    cover *= np.minimum(radii / radii.max() + 1e-3, 1) ** np.float32(rng.uniform(0, 0.6))
+    slenderness = 1 - radii / radii.max()
+    if canvas.chance(0.75):  # thin branches are mostly the fainter
+        cover *= (1.001 - slenderness) ** np.float32(rng.uniform(0, 0.6))
+    else:
+        cover *= 1 - np.float32(rng.uniform(0.2, 0.75)) * (1 - slenderness) ** 2
+    # A stain is uneven along them.
     cover *= np.clip(0.9 + rng.uniform(0, 0.25) * canvas.noise(rng.uniform(2, 8), box), 0.25, 1)
     if canvas.chance(0.25):  # a reflex or a lumen along the middle
         cover *= 1 - rng.uniform(0.2, 0.7) * canvas.cover(

@@ -30,7 +30,7 @@ def parcelled(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
         box, depth = shape(canvas, place, radius * rng.uniform(0.2, 0.48))
         parts += [_inlaid(canvas, box, depth, hull[box], tissue, seam)] * 2
     if canvas.chance(0.5):
-        parts.append(_cavities(canvas, centre, radius, hull, tissue))
+        parts += [_cavities(canvas, centre, radius, hull, tissue)] * 2
     if canvas.chance(0.6):
         backdrops.strands(canvas, canvas.material(tissue, 2 * canvas.faint()))
     if canvas.chance(0.4):  # all else has been set to zero
@@ -173,4 +173,10 @@ def _cavities(
         depth = np.minimum(depth, hull[box])
         canvas.tint(box, depth, fluid)
         canvas.parts[box][depth > 0] = part
+    if canvas.chance(0.5):  # the same fluid bathes the whole, and is not meant
+        whole = canvas.everywhere
+        outside = rng.uniform(0.5, 1.5) + 0.7 * canvas.noise(4) - np.abs(hull)
+        clefts = rng.uniform(0.3, 0.9) - 7 * np.abs(canvas.noise(5))
+        clefts = np.minimum(clefts, np.minimum(hull, radius * rng.uniform(0.3, 0.9) - hull))
+        canvas.tint(whole, np.maximum(outside, clefts), fluid)
     return part

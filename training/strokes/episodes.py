@@ -68,6 +68,7 @@ class Episode:
         self._marks = Marks()
         self._newest = self._marks
         self._looks = 0
+        self._clicks = task.scene.kind != "thin" and not task.reading and rng.random() < 0.13
         kind = 1 if task.reading else rng.uniform(0.4 * task.everywhere, 1)
         if kind < 0.03:
             self._begin_with_an_outline(cells)
@@ -75,7 +76,7 @@ class Episode:
         if kind < (0.45 if self._grid.is_picture else 0.12):
             self._marks = user.scribbles(rng, task.target)
         else:
-            self._marks = user.correction(rng, task.drawn_on, task.drawn_on, self._axis())
+            self._marks = self._gesture(task.drawn_on, task.drawn_on)
         if task.reading < 0:
             self._target = _near(task.target, self._marks.inside, task.scene.spacing)
         self._aim_at_the_marks(cells)
@@ -110,12 +111,12 @@ class Episode:
         if self._task.everywhere:
             return self._correct_a_rule(cells)
         is_cut = draft.cut_sides().any()
-        if is_cut and rng.random() < (0.6 if self._task.scene.kind == "thin" else 0.15):
+        if is_cut and rng.random() < (0.6 if self._task.scene.kind == "thin" else 0.25):
             self._aim_beyond(draft, cells)
         elif rng.random() < (0.4 if self._looks == 1 else 0.15 if is_cut else 0.03):
             own = self._marks.inside[window.holds(self._marks.inside)]
             self.window = self._grid.window(self._shaken(framing.round_answer(draft, own)), cells)
-        elif window.coarseness > 1.15 and rng.random() < 0.3 and (logits > 0).any():
+        elif window.coarseness > 1.15 and rng.random() < 0.35 and (logits > 0).any():
             self._aim_at_the_border(draft, cells)
         else:
             return not self._task.reading and self._correct(cells)
@@ -137,6 +138,8 @@ class Episode:
         rng = self._rng
         inside = self._marks.inside
         generosity = log_uniform(rng, 0.65, 1.4) * framing.GENEROSITY[self._task.reading]
+        if self._clicks:
+            generosity *= log_uniform(rng, 1, 3)
         span = framing.round_stroke(inside, self._grid, generosity)
         self.window = self._grid.window(self._shaken(span), cells)
         closely = {"thin": 0.4, "scattered": 0.6}.get(self._task.scene.kind, 0.1)
@@ -173,7 +176,7 @@ class Episode:
         wrong[tuple(self._marks.voxels.T)] = False
         if np.count_nonzero(wrong) < 0.08 * np.count_nonzero(answer) and rng.random() < 0.6:
             return False
-        self._newest = user.correction(rng, self._target, wrong, self._axis())
+        self._newest = self._gesture(self._target, wrong)
         if not len(self._newest.voxels):
             return False
         self._marks += self._newest
@@ -199,7 +202,7 @@ class Episode:
         if self._looks % 2:
             self._chances = _by_looks(rng, self._task.scene, self._target)
         wrong = (self._chances > 127) ^ self._target
-        self._newest = user.correction(rng, self._target, wrong, self._axis())
+        self._newest = self._gesture(self._target, wrong)
         if not len(voxels := self._newest.voxels):
             return False
         centre = voxels[rng.integers(len(voxels))]
@@ -210,9 +213,11 @@ class Episode:
         self.window = self._grid.tile(centre, self._grid.finest * rng.choice([1, 1, 1.5, 2]), cells)
         return True
 
-    def _axis(self) -> int:
+    def _gesture(self, target: np.ndarray, wrong: np.ndarray) -> Marks:
+        rng = self._rng
         on_its_slices = self._grid.spacing[0] > 2.5 or self._grid.is_picture
-        return 0 if on_its_slices or self._rng.random() < 0.8 else int(self._rng.integers(1, 3))
+        axis = 0 if on_its_slices or rng.random() < 0.8 else int(rng.integers(1, 3))
+        return user.correction(rng, target, wrong, axis, self._clicks)
 
     def _shaken(self, span: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         low, high = span + self._rng.uniform(-2, 2, (2, 3)) / self._grid.spacing

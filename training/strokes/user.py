@@ -8,8 +8,10 @@ from volexplore import boxes
 from volexplore.segmentation.strokes.marks import NO_VOXELS, Marks
 
 
-def correction(rng: np.random.Generator, target: np.ndarray, wrong: np.ndarray, axis: int) -> Marks:
-    """One gesture on a large mistake. There are no marks where there is no mistake."""
+def correction(
+    rng: np.random.Generator, target: np.ndarray, wrong: np.ndarray, axis: int, clicks: bool
+) -> Marks:
+    """One gesture on a large mistake, and no marks where there is none. Some users only click."""
     if (box := boxes.bounds(wrong)) is None:
         return Marks()
     pieces = [
@@ -19,7 +21,7 @@ def correction(rng: np.random.Generator, target: np.ndarray, wrong: np.ndarray, 
     ]
     _, corner, depth, inside = max(pieces, key=lambda piece: piece[0] * rng.uniform(0.7, 1.3))
     corner = corner + boxes.corner(box)
-    pixels = _gesture(rng, depth) + np.delete(corner, axis)
+    pixels = (gestures.click if clicks else _gesture)(rng, depth) + np.delete(corner, axis)
     if rng.random() < 0.15:
         pen = rng.choice([0, 1, 1.5])
         pixels = gestures.by_hand(
@@ -78,7 +80,7 @@ def _gesture(rng: np.random.Generator, depth: np.ndarray) -> np.ndarray:
     kind = rng.random()
     if kind < 0.05:
         return gestures.patch(rng, depth)
-    if kind < 0.11:
+    if kind < 0.08:
         return gestures.click(rng, depth)
     line = gestures.swipe(rng, depth)
     if kind > 0.52:
