@@ -65,6 +65,16 @@ class Chances:
         return cls(boxes.whole((0, 0, 0)), np.zeros((0, 0, 0), np.uint8))
 
 
+def middle_opinion(*opinions: Chances) -> Chances:
+    """For each voxel, the median of three chances."""
+    box = boxes.hull([opinion.box for opinion in opinions])
+    a, b, c = layers = np.zeros((3, *boxes.shape_of(box)), np.uint8)
+    for layer, opinion in zip(layers, opinions):
+        if opinion.values.size:
+            layer[boxes.within(opinion.box, box)] = opinion.values
+    return Chances(box, np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)))
+
+
 def size_logit(size: float) -> float:
     """What to add to the logarithm of the odds for the answer of this size to end at even odds."""
     level = np.searchsorted(_CHANCE_OF_LEVELS, least_chosen(size))

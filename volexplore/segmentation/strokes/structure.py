@@ -9,17 +9,19 @@ import numpy as np
 
 from volexplore.progress import Progress
 from volexplore.segmentation.strokes import framing
-from volexplore.segmentation.strokes.chances import Chances
+from volexplore.segmentation.strokes.chances import Chances, middle_opinion
 from volexplore.segmentation.strokes.looking import Looker, Taken
 from volexplore.segmentation.strokes.marks import Marks, strokes_in
 from volexplore.segmentation.strokes.search import answer, beyond_the_border
 from volexplore.segmentation.strokes.tiling import Watcher
 from volexplore.volume import Volume
 
-_MOST_KEPT_ANSWERS = 3
+_MOST_KEPT_ANSWERS = 40
+_MOST_KEPT_BYTES = 1 << 27
 # Of marks that come together, the worst contradicted are answered again, one by one.
 _MOST_REPAIRS = 12
 _CONTRADICTED_SHARE = 0.5
+_RIVAL_SHARE = 0.6  # of the longest stroke, from which the second longest may have come first
 
 
 class StructureFinder:
@@ -29,7 +31,7 @@ class StructureFinder:
         self._volume = volume
         self._taken = taken
         self._answers: OrderedDict[tuple, Chances] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def find(
         self,
@@ -54,14 +56,15 @@ class StructureFinder:
         with self._lock:
             known = max((n for n, key in enumerate(keys) if key in self._answers), default=0)
             found = self._answers.get(keys[known], start or Chances.none())
+            if known:
+                self._answers.move_to_end(keys[known])
             for count in range(known + 1, len(keys)):
                 marks = sum(steps[:count], Marks())
                 own_reading = reading if count == 1 else 0
                 found = self.revise(found, marks, steps[count - 1], own_reading, progress, watcher)
                 if watcher is None or not watcher.stopped:
                     self._answers[keys[count]] = found
-                if len(self._answers) > _MOST_KEPT_ANSWERS:
-                    self._answers.popitem(last=False)
+                self._forget_the_oldest()
         return found
 
     def revise(
@@ -75,20 +78,61 @@ class StructureFinder:
     ) -> Chances:
         """`before` after one more step. `marks` are all so far, with those of the step."""
         looker = Looker(self._volume, marks, progress or Progress(), self._taken, reading)
-        found = before
-        if before.values.size and _is_one_gesture(step, looker):
-            if _contradiction(step, before, 0):
-                found = answer(looker, before, step, watcher)
-            return found.holding(marks)
         if not before.values.size and len(step.inside):
-            first = Marks(_first_group(step.inside, looker))
-            if reading > 0:
-                likeliest = answer(replace(looker, reading=0), before, first, watcher)
-                beyond = Marks(beyond_the_border(looker, likeliest.holding(first), first.inside))
-                looker = replace(looker, marks=marks + beyond)
-                first += beyond
-            found = answer(looker, before, first, watcher)
-        return _repaired(looker, found, step.strokes(), watcher).holding(marks)
+            strokes = step.strokes()
+            if reading or not _came_one_by_one(step, strokes):
+                return _at_once(looker, step, watcher).holding(marks)
+            return self._in_a_guessed_order(looker, strokes, watcher).holding(marks)
+        if not _is_one_gesture(step, looker):
+            before = _repaired(looker, before, step.strokes(), watcher)
+        elif before.values.size and _contradiction(step, before, 0):
+            before = answer(looker, before, step, watcher)
+        return before.holding(marks)
+
+    def _in_a_guessed_order(
+        self, looker: Looker, strokes: list[Marks], watcher: Watcher | None
+    ) -> Chances:
+        """People begin with a long stroke, and then mend the worst mistake.
+
+        A wrong first stroke can ruin the answer. Where that is in doubt, three opinions vote.
+        """
+
+        def beginning_with(number: int) -> Chances:
+            others = list(strokes)
+            steps = [others.pop(number)]
+            while True:
+                found = self.find(steps, progress=looker.progress, watcher=watcher)
+                if (worst := _take_the_worst(others, found)) is None:
+                    return found
+                steps.append(worst)
+
+        if len(strokes[1].inside) < _RIVAL_SHARE * len(strokes[0].inside):
+            return beginning_with(0)
+        together = _at_once(looker, sum(strokes, Marks()), watcher)
+        return middle_opinion(beginning_with(0), beginning_with(1), together)
+
+    def _forget_the_oldest(self) -> None:
+        answers = self._answers
+        while len(answers) > _MOST_KEPT_ANSWERS or (
+            len(answers) > 1 and sum(a.values.nbytes for a in answers.values()) > _MOST_KEPT_BYTES
+        ):
+            answers.popitem(last=False)
+
+
+def _came_one_by_one(step: Marks, strokes: list[Marks]) -> bool:
+    """Scribbles that are drawn before any answer is seen lie on one slice, or are many."""
+    return 1 < len(strokes) <= _MOST_REPAIRS and bool(np.ptp(step.voxels, axis=0).min())
+
+
+def _at_once(looker: Looker, step: Marks, watcher: Watcher | None) -> Chances:
+    nothing = Chances.none()
+    first = Marks(_first_group(step.inside, looker))
+    if looker.reading > 0:
+        likeliest = answer(replace(looker, reading=0), nothing, first, watcher)
+        beyond = Marks(beyond_the_border(looker, likeliest.holding(first), first.inside))
+        looker = replace(looker, marks=looker.marks + beyond)
+        first += beyond
+    return _repaired(looker, answer(looker, nothing, first, watcher), step.strokes(), watcher)
 
 
 def _first_group(voxels: np.ndarray, looker: Looker) -> np.ndarray:
@@ -109,11 +153,16 @@ def _repaired(
 ) -> Chances:
     """With each stroke that the answer contradicts as a correction, the worst first."""
     for _ in range(_MOST_REPAIRS if len(strokes) > 1 else 0):
-        urgency = [_contradiction(stroke, found, _CONTRADICTED_SHARE) for stroke in strokes]
-        if not found.values.size or not any(urgency):
+        if not found.values.size or (worst := _take_the_worst(strokes, found)) is None:
             break
-        found = answer(replace(looker, reading=0), found, strokes.pop(np.argmax(urgency)), watcher)
+        found = answer(replace(looker, reading=0), found, worst, watcher)
     return found
+
+
+def _take_the_worst(strokes: list[Marks], found: Chances) -> Marks | None:
+    """Removes the stroke that the answer contradicts most from the list, if there is one."""
+    urgency = [_contradiction(stroke, found, _CONTRADICTED_SHARE) for stroke in strokes]
+    return strokes.pop(np.argmax(urgency)) if any(urgency) else None
 
 
 def _contradiction(stroke: Marks, found: Chances, least_share: float) -> int:
