@@ -31,13 +31,22 @@ def vessels(canvas: Canvas) -> Kinds:
     (backdrops.patches if canvas.chance(0.7) else backdrops.organs)(canvas)
     for _ in range(rng.integers(0, 3)):
         masses.mass(canvas, canvas.somewhere(), log_uniform(rng, 2, 10))
+    if canvas.chance(0.35):  # little but the stain can be seen
+        canvas.values *= log_uniform(rng, 0.03, 0.3)
+        canvas.noisiness *= 0.3
     material = canvas.material(canvas.material_at(canvas.somewhere()), log_uniform(rng, 0.7, 3.5))
-    widest = log_uniform(rng, 1.2, 9) * canvas.voxel
+    widest = log_uniform(rng, 1.2, 14) * canvas.voxel
     paths = []
     for _ in range(rng.integers(2, 6)):
         width = widest * log_uniform(rng, 0.25, 1)
         paths += thin.branches(canvas, canvas.somewhere(), width, int(log_uniform(rng, 3, 20)))
     return [[thin.paint_tubes(canvas, paths, material)]]
+
+
+def plexus(canvas: Canvas) -> Kinds:
+    backdrops.patches(canvas)
+    thin.plexus(canvas, canvas.somewhere(0.2), 0)
+    return canvas.bodies[-1:]
 
 
 def ultrastructure(canvas: Canvas) -> Kinds:

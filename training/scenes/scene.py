@@ -49,7 +49,8 @@ SUBJECTS = {
     thin.sheet: ("thin", 0.03, 0.04),
     thin.wall: ("thin", 0.07, 0.11),
     scattered.nuclei: ("scattered", 0.035, 0.035),
-    scattered.vessels: ("scattered", 0.035, 0.055),
+    scattered.vessels: ("scattered", 0.04, 0.045),
+    scattered.plexus: ("scattered", 0.005, 0.03),
     scattered.ultrastructure: ("scattered", 0.035, 0.04),
     scattered.rock: ("scattered", 0.015, 0.04),
     scattered.spots: ("scattered", 0.02, 0.02),
@@ -212,6 +213,9 @@ def _compose(canvas: Canvas, subject: Callable) -> list[list[int]]:
         kinds = subject(canvas)
         if canvas.chance(0.3):
             backdrops.clutter(canvas)
+        if canvas.chance(0.25):  # uneven light
+            glow = canvas.noise(rng.uniform(12, 30))
+            canvas.shift(canvas.everywhere, glow, log_uniform(rng, 0.2, 1))
         return kinds
     fills = subject.__module__ == backdrops.__name__
     (

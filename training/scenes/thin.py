@@ -33,7 +33,7 @@ def plexus(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
     canvas.values[canvas.channels :] *= 0.3
     canvas.noisiness = min(canvas.noisiness, 0.08)
     canvas.shift(canvas.everywhere, canvas.noise(rng.uniform(8, 25)), log_uniform(rng, 0.3, 2.5))
-    width = log_uniform(rng, 0.9, 2.5) * canvas.voxel
+    width = log_uniform(rng, 0.9, 2.5 if canvas.chance(0.75) else 6) * canvas.voxel
     paths = [
         path for _ in range(rng.integers(1, 4)) for path in branches(canvas, centre, width, 40)
     ]
@@ -185,7 +185,10 @@ def paint_tubes(canvas: Canvas, paths: list[np.ndarray], material: np.ndarray) -
         cover *= 1 - np.float32(rng.uniform(0.2, 0.75)) * (1 - slenderness) ** 2
     # A stain is uneven along them.
     cover *= np.clip(0.9 + rng.uniform(0, 0.25) * canvas.noise(rng.uniform(2, 8), box), 0.25, 1)
-    if canvas.chance(0.25):  # a reflex or a lumen along the middle
+    if canvas.chance(0.2):  # it glows, and counts as far as any light can be seen
+        inwards = np.clip(depth / (radii + canvas.voxel), 0, 1)
+        cover *= log_uniform(rng, 0.1, 0.4) + inwards ** np.float32(rng.uniform(0.8, 2))
+    elif canvas.chance(0.3):  # a reflex or a lumen along the middle
         cover *= 1 - rng.uniform(0.2, 0.7) * canvas.cover(
             depth - np.maximum(0.6 * radii, canvas.voxel * 1.5)
         )

@@ -232,6 +232,11 @@ def _by_looks(rng: np.random.Generator, scene: Scene, target: np.ndarray) -> np.
     hits = np.bincount(bins[target], minlength=48)
     odds = np.log((hits + 0.5) / (np.bincount(bins.ravel(), minlength=48) - hits + 2))
     logits = odds.clip(-5, 5).astype(np.float32).take(bins)
+    if rng.random() < 0.35:  # it has seen only the plainest examples, or none of their neighbours
+        values = (image - image.mean()) * np.sign(image[target].mean() - image.mean())
+        sample = values[target] if rng.random() < 0.7 else values[~target]
+        level = np.quantile(sample[::7], rng.uniform(0.25, 0.9))
+        return as_chances((values - level) * np.float32(rng.uniform(3, 12) / values.std()))
     trust = rng.random() ** 2
     logits *= 1 - 0.5 * trust
     logits += trust * (6 * ndimage.uniform_filter(target.astype(np.float32), (1, 5, 5)) - 3)
