@@ -34,7 +34,7 @@ class Task:
 def tasks_in(rng: np.random.Generator, scene: Scene) -> Iterator[Task]:
     """A few: mostly of the scene's subject, and now and then with a part or the whole asked for."""
     if scene.kind == "scattered":
-        for _ in range(2):
+        for _ in range(4):
             if (kind := scene.choose(rng, scene.subjects)) is not None:
                 yield Task(scene, scene.mask(kind), scene.mask(kind), everywhere=True)
         return
