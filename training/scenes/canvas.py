@@ -31,6 +31,7 @@ class Canvas:
     def __post_init__(self) -> None:
         self.texture = log_uniform(self.rng, 0.018, 0.24)
         self.noisiness = log_uniform(self.rng, 0.015, 0.32)
+        self.most_blur = np.inf  # in voxels
         self.values = np.empty((self.channels + TEXTURES, *self.shape), np.float32)
         self.values[:] = self.material()[:, None, None, None]
         self.parts = np.zeros(self.shape, np.int16)

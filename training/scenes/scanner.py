@@ -12,6 +12,7 @@ def scan(canvas: Canvas, planes: int) -> np.ndarray:
     """(channel, slice, row, column), where each slice is the mean of so many of the canvas's."""
     rng = canvas.rng
     blur = log_uniform(rng, 0.3, 1.0) if canvas.chance(0.8) else rng.uniform(1, 2.2)
+    blur = min(blur, canvas.most_blur)
     across = blur * (rng.uniform(1, 2) if canvas.chance(0.2) else 1) / canvas.stride
     blank = None
     if canvas.chance(0.1):  # the field of view ends

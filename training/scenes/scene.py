@@ -215,7 +215,7 @@ def _compose(canvas: Canvas, subject: Callable) -> list[list[int]]:
             backdrops.clutter(canvas)
         if canvas.chance(0.25):  # uneven light
             glow = canvas.noise(rng.uniform(12, 30))
-            canvas.shift(canvas.everywhere, glow, log_uniform(rng, 0.2, 1))
+            canvas.shift(canvas.everywhere, glow, log_uniform(rng, 0.2, 0.8))
         return kinds
     fills = subject.__module__ == backdrops.__name__
     (

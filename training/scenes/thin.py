@@ -31,15 +31,16 @@ def plexus(canvas: Canvas, centre: np.ndarray, radius: float) -> None:
     rng = canvas.rng
     canvas.values[: canvas.channels] *= rng.uniform(0, 0.3)
     canvas.values[canvas.channels :] *= 0.3
-    canvas.noisiness = min(canvas.noisiness, 0.08)
-    canvas.shift(canvas.everywhere, canvas.noise(rng.uniform(8, 25)), log_uniform(rng, 0.3, 2.5))
+    canvas.noisiness = min(canvas.noisiness, 0.05)
+    canvas.shift(canvas.everywhere, canvas.noise(rng.uniform(8, 25)), log_uniform(rng, 0.3, 1.6))
+    canvas.most_blur = 0.8
     width = log_uniform(rng, 0.9, 2.5 if canvas.chance(0.75) else 6) * canvas.voxel
     paths = [
         path for _ in range(rng.integers(1, 4)) for path in branches(canvas, centre, width, 40)
     ]
     box, depth, radii = shapes.tubes(canvas, paths, 2)
-    strength = (radii / radii.max()) ** np.float32(rng.uniform(0.5, 1.5))
-    canvas.shift(box, canvas.cover(depth) * strength, log_uniform(rng, 0.4, 1.5))
+    strength = 0.2 + (radii / radii.max()) ** np.float32(rng.uniform(0.5, 1.5))
+    canvas.shift(box, canvas.cover(depth) * strength, log_uniform(rng, 0.6, 1.8))
     canvas.bodies.append([canvas.claim(box, depth + 0.1 * canvas.voxel)])
 
 

@@ -34,7 +34,7 @@ class Task:
 def tasks_in(rng: np.random.Generator, scene: Scene) -> Iterator[Task]:
     """A few: mostly of the scene's subject, and now and then with a part or the whole asked for."""
     if scene.kind == "scattered":
-        for _ in range(4):
+        for _ in range(5):
             if (kind := scene.choose(rng, scene.subjects)) is not None:
                 yield Task(scene, scene.mask(kind), scene.mask(kind), everywhere=True)
         return
@@ -69,7 +69,7 @@ class Episode:
         self._newest = self._marks
         self._looks = 0
         self._clicks = task.scene.kind != "thin" and not task.reading and rng.random() < 0.13
-        kind = 1 if task.reading else rng.uniform(0.4 * task.everywhere, 1)
+        kind = 1 if task.reading else rng.uniform(0.45 * task.everywhere, 1)
         if kind < 0.03:
             self._begin_with_an_outline(cells)
             return
@@ -142,8 +142,10 @@ class Episode:
             generosity *= log_uniform(rng, 1, 3)
         span = framing.round_stroke(inside, self._grid, generosity)
         self.window = self._grid.window(self._shaken(span), cells)
-        closely = {"thin": 0.4, "scattered": 0.6}.get(self._task.scene.kind, 0.1)
-        if self.window.coarseness > 1.3 and rng.random() < closely:
+        closely = 0.4 if self._task.scene.kind == "thin" else 0.1
+        if self._task.everywhere:
+            self._aim_widely(inside[rng.integers(len(inside))], cells)
+        elif self.window.coarseness > 1.3 and rng.random() < closely:
             self.window = self._grid.tile(
                 inside[rng.integers(len(inside))], self._grid.finest, cells
             )
@@ -197,7 +199,7 @@ class Episode:
     def _correct_a_rule(self, cells: int) -> bool:
         """For "all like this", the draft is the answer of a rule that judges each voxel by its looks."""
         rng = self._rng
-        if self._looks > 5:
+        if self._looks > 3:
             return False
         if self._looks % 2:
             self._chances = _by_looks(rng, self._task.scene, self._target)
@@ -206,12 +208,14 @@ class Episode:
         if not len(voxels := self._newest.voxels):
             return False
         centre = voxels[rng.integers(len(voxels))]
-        if rng.random() < 0.2:  # it is looked over somewhere else, with no stroke
-            self._newest = Marks()
-            centre = rng.random(3) * self._target.shape
         self._marks += self._newest
-        self.window = self._grid.tile(centre, self._grid.finest * rng.choice([1, 1, 1.5, 2]), cells)
+        self._aim_widely(centre, cells)
         return True
+
+    def _aim_widely(self, centre: np.ndarray, cells: int) -> None:
+        rng = self._rng
+        length = self._grid.finest * rng.choice([1, 1.5, 1.5, 2.2])
+        self.window = self._grid.tile(centre, length, cells, rng.uniform(1, 2.5))
 
     def _gesture(self, target: np.ndarray, wrong: np.ndarray) -> Marks:
         rng = self._rng
