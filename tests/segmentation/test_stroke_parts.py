@@ -156,7 +156,7 @@ def test_the_perceptron_learns_a_ball_as_well_as_that_of_scikit_learn():
     peer = MLPClassifier(32, solver="lbfgs", alpha=1, tol=0.01, random_state=0).fit(
         rows[:2000], wanted[:2000]
     )
-    rule = Perceptron.unfitted(np.zeros(3), np.ones(3))
+    rule = Perceptron.unfitted(rows[:2000])
     rule = rule.fitted(rows[:2000], wanted[:2000], np.ones(2000), 300, np.zeros(3))
     assert (rule.classify(rows[2000:]) == wanted[2000:]).mean() > peer.score(
         rows[2000:], wanted[2000:]

@@ -32,7 +32,10 @@ class Perceptron:
     output: np.ndarray
 
     @classmethod
-    def unfitted(cls, centre: np.ndarray, spread: np.ndarray) -> Self:
+    def unfitted(cls, rows: np.ndarray) -> Self:
+        """For rows like these. A few very bright ones must not hide the differences among the dim."""
+        centre = np.median(rows, axis=0)
+        spread = 1.5 * np.median(np.abs(rows - centre), axis=0) + 0.05 * rows.std(axis=0) + 1e-3
         hidden = np.random.default_rng(0).normal(
             0, 0.3 / np.sqrt(len(centre)), (len(centre), _HIDDEN)
         )

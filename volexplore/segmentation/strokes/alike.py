@@ -39,6 +39,7 @@ _TOO_ALIKE = -1.0  # the logit beyond which an unknown voxel no longer counts ag
 _AT_FIRST = 0.2  # of a guessed example's worth, until the rule has had its say on it
 _TRAINING_STEPS = 100
 _FLATNESS = 2.5  # a wide window shows more kinds of thing than a deep one
+_ZOOM = 1.5  # the network needs surroundings more than detail, which the voxels then give
 _JITTER = 0.15
 _WIDE_JITTER = 0.5
 
@@ -136,7 +137,7 @@ class AlikeFinder:
                 continue
             length = length or cell_length(looker, stroke.inside)
             window = looker.grid.tile(
-                middle_of(lesson.voxels), length, looker.cells("tile"), _FLATNESS
+                middle_of(lesson.voxels), _ZOOM * length, looker.cells("tile"), _FLATNESS
             )
             new = lesson_in(window, looker, looks, rule, stroke).worth(1)
             windows = (*(old.faded(window.holds(old.voxels), _OVERRULED) for old in windows), new)
@@ -162,8 +163,7 @@ class AlikeFinder:
         )
         jitter = self._jitter()
         if rule is None:
-            spread = np.hypot(lessons[0].rows.std(axis=0), 0.3 * population.rows.std(axis=0)) + 1e-3
-            rule = Perceptron.unfitted(lessons[0].rows.mean(axis=0), spread)
+            rule = Perceptron.unfitted(np.concatenate([lessons[0].rows, population.rows]))
         rule = rule.fitted(
             rows, wanted, np.where(guessed, _AT_FIRST * weights, weights), _TRAINING_STEPS, jitter
         )

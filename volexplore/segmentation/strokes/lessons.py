@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from volexplore import boxes, memory
 from volexplore.features.extraction import Extractor
@@ -12,6 +12,7 @@ from volexplore.segmentation.perceptron import Perceptron
 from volexplore.segmentation.strokes import cells, framing
 from volexplore.segmentation.strokes.looking import Looker
 from volexplore.segmentation.strokes.marks import Marks, middle_of
+from volexplore.segmentation.strokes.voxels import chances_of
 from volexplore.segmentation.strokes.window import Window
 
 _MOST_KEPT_BYTES = 1 << 30
@@ -108,10 +109,9 @@ def lesson_in(
         rows = looks.at(voxels)
         draft = np.full(window.shape, -1, np.float32)
         draft.flat[places] = np.tanh(rule.logits(rows) / 2)
-    logits = looker.look(window, draft, newest if rule else None, twice=True).logits
-    wanted = expit(_SHARPNESS * logits.ravel()[places])
+    opinion = looker.look(window, draft, newest if rule else None, twice=True)
     # Few rows go to what is plain, and each of them then counts for more.
-    answer = logits > 0
+    answer = opinion.logits > 0
     interest = 1 + 3 * answer + 4 * (cells.grown(answer) & cells.grown(~answer))
     if draft is not None:
         interest += 6 * (answer ^ (draft > 0))
@@ -125,4 +125,5 @@ def lesson_in(
         touched = cells.touched(answer, window.marked(looker.marks.inside))
     is_far = ~cells.grown(touched, _NEAR_CELLS).ravel()[places[kept]]
     weights = interest[kept] ** -_FAIRNESS * np.where(is_far, _FAR, 1)
-    return Lesson(voxels[kept], rows, wanted[kept], weights, is_far)
+    chances = chances_of(opinion, looker.volume).at(voxels[kept]).clip(1, 254) / 255
+    return Lesson(voxels[kept], rows, expit(_SHARPNESS * logit(chances)), weights, is_far)
