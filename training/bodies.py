@@ -1,4 +1,4 @@
-"""Trains the merge rule of bodies: python -m training.bodies [-o FILE].
+"""Trains the merge rule of bodies: python -m training.bodies [--further] [-o FILE].
 
 Each pass merges new volumes by the rule so far, and learns from the regions that this makes.
 """
@@ -13,7 +13,7 @@ from training.body_scenes import Example, make_example
 from training.quick_rule import train_quick
 from training.wider_rule import Learner, Lesson, lessons_of
 from volexplore.elements.bodies.merging import Judge, first_rounds
-from volexplore.elements.bodies.rule import WEIGHTS, MergeRule
+from volexplore.elements.bodies.rule import WEIGHTS, MergeRule, trained_rule
 from volexplore.files import atomic
 
 
@@ -30,6 +30,8 @@ PASSES = (
     Pass(range(900, 2400), 9000, (0.7, 0), keeps_lessons=True),
     Pass(range(4400), 26_000, (0.6, 0)),
 )
+
+FURTHER = Pass(range(10_000, 10_900), 4500, (0.25, 0))
 
 
 def after_first_rounds(seed: int, judge: Judge) -> Example:
@@ -58,10 +60,24 @@ def train() -> MergeRule:
     return MergeRule(quick, wider[-2:])
 
 
+def train_further(rule: MergeRule) -> MergeRule:
+    """One short pass for each wider network, which is enough after a change to the scenes."""
+    judge = MergeRule(rule.quick, rule.wider[-1:]).widely
+    lessons: list[Lesson] = []
+    for seed in FURTHER.seeds:
+        example = after_first_rounds(seed, rule.quickly)
+        lessons += lessons_of(example, judge, np.random.default_rng(seed))
+    learners = [Learner(lessons, weights) for weights in rule.wider]
+    for learner in learners:
+        learner.study(lessons, FURTHER.steps, FURTHER.rates)
+    return MergeRule(rule.quick, [learner.weights() for learner in learners])
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m training.bodies")
     parser.add_argument("-o", "--output", type=Path, default=WEIGHTS)
-    output = parser.parse_args().output
-    trained = train()
-    with atomic(output) as scratch:
+    parser.add_argument("--further", action="store_true", help="go on from the shipped rule")
+    given = parser.parse_args()
+    trained = train_further(trained_rule()) if given.further else train()
+    with atomic(given.output) as scratch:
         np.savez(scratch, **trained.arrays())

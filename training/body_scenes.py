@@ -70,7 +70,7 @@ class Example:
 
 def make_example(seed: int) -> Example:
     rng = np.random.default_rng([seed, 1])
-    compose = rng.choice([None, _crowded, backdrops.cells, _nuclei], p=[0.22, 0.53, 0.18, 0.07])
+    compose = rng.choice([None, _crowded, backdrops.cells, _nuclei], p=[0.45, 0.38, 0.12, 0.05])
     scene = (
         _featureless(rng)
         if rng.random() < 0.05

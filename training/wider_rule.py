@@ -9,7 +9,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 from training.body_scenes import Example
 from training.optimiser import Optimiser
 from volexplore.elements.bodies.merging import Judge, Round, later_rounds
-from volexplore.elements.bodies.rule import EXCHANGES, Neighbourhood, exchange
+from volexplore.elements.bodies.rule import EXCHANGES, Neighbourhood, Weights, exchange
 
 _WIDTH = 64
 _MOST_REGIONS = 350  # of a lesson
@@ -78,7 +78,7 @@ def _scaled(weights: np.ndarray, total: float) -> np.ndarray:
 class Learner:
     """The network in training. It standardises its inputs by those of the first `lessons`."""
 
-    def __init__(self, lessons: list[Lesson]) -> None:
+    def __init__(self, lessons: list[Lesson], start: Weights | None = None) -> None:
         torch.manual_seed(0)
         self._rng = np.random.default_rng(0)
         self._scales = {}
@@ -87,6 +87,8 @@ class Learner:
             rows = torch.from_numpy(rows).double()
             self._scales[name] = rows.mean(0).float(), rows.std(0).float() + 1e-2
         self._weights = _first_weights({name: len(s[0]) for name, s in self._scales.items()})
+        if start is not None:
+            self._weights = self._unfolded(start)
         self._optimiser = Optimiser(self._weights)
 
     def study(self, lessons: list[Lesson], steps: int, rates: tuple[float, float]) -> None:
@@ -126,6 +128,13 @@ class Learner:
             weights[name] /= spread[:, None]
             weights[f"{name}/bias"] -= mean @ weights[name]
         return {name: tensor.numpy() for name, tensor in weights.items()}
+
+    def _unfolded(self, arrays: Weights) -> dict[str, torch.Tensor]:
+        weights = {name: torch.tensor(array) for name, array in arrays.items()}
+        for name, (mean, spread) in self._scales.items():
+            weights[f"{name}/bias"] += mean @ weights[name]
+            weights[name] *= spread[:, None]
+        return {name: tensor.requires_grad_() for name, tensor in weights.items()}
 
 
 def _first_weights(cues: dict[str, int]) -> dict[str, torch.Tensor]:

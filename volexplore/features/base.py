@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -126,12 +126,15 @@ class FeatureSet:
         "standard" gives each column mean 0 and deviation 1, "robust" also compresses those that span
         decades, and "none" keeps them as computed.
     version : int
-        Increase it when the same options come to give other values. Recipes and projects of the
+        Increase it when the same options come to give other values. Recipes and projects of an
         earlier version are then refused, rather than silently given other labels.
+    earlier : tuple of classes
+        Earlier versions that are kept, so that such recipes and projects still work.
     """
 
     scaling: Literal["standard", "robust", "none"] = "standard"
     version = 1
+    earlier: ClassVar[tuple[type["FeatureSet"], ...]] = ()
 
     def names(self, grid: Grid) -> list[str]:
         """Name the columns.

@@ -70,17 +70,23 @@ class Choice(BaseModel):
         return fields
 
     def require_same_version(self) -> None:
+        """Raises unless the version that it was saved with is installed, or kept as an earlier one."""
         installed = _installed(self.name)[1]
-        if None not in (self.version, installed) and self.version != installed:
-            raise BadValue(
-                f"This was made with version {self.version} of the feature set {self.name!r}, "
-                f"but version {installed} is installed, which computes other values."
-            )
+        if None in (self.version, installed) or self.version == installed or self._earlier():
+            return
+        raise BadValue(
+            f"This was made with version {self.version} of the feature set {self.name!r}, "
+            f"but version {installed} is installed, which computes other values."
+        )
+
+    def _earlier(self) -> type[FeatureSet] | None:
+        kept = getattr(feature_sets.get(self.name), "earlier", ())
+        return next((old for old in kept if old.version == self.version), None)
 
     def build(self) -> FeatureSet:
         self.require_same_version()
         try:
-            return feature_sets.get(self.name)(**self.options)
+            return (self._earlier() or feature_sets.get(self.name))(**self.options)
         except TypeError as error:
             raise BadValue(
                 f"The feature set {self.name!r} cannot take {self.options}: {error}"

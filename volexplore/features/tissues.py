@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from volexplore.errors import BadValue
 from volexplore.features.base import Block, FeatureSet, Grid
 from volexplore.features.cells import Cells
 from volexplore.features.edge_stopping import Averages
+from volexplore.features.patterns import Patterns
 from volexplore.features.smoothing import radius, smooth
 from volexplore.features.surroundings import Surroundings, margin_for
 
@@ -25,15 +27,13 @@ _LEAST_TOLERANCE = 0.05  # of a channel's deviation
 _STRONG_EDGE = 1.0
 _USUAL = 0.8  # deviations from the mean, within which a value does not stand out
 _FLAT = 0.02  # texture below this is rounding
+_WEIGHTS = (1, 1, 1.2, 1.4, 0.8, 0.8, 1)  # of the first version's columns, in the second
 _DETAIL = 0.56  # the mean size of the finest detail, in deviations of white noise
 
 
 @dataclass
-class Tissues(FeatureSet):
-    """What looks alike lies together, wherever it is, and whether it is bright or dark.
-
-    `size` stretches all scales. `context` weighs the wider surroundings.
-    """
+class FirstTissues(FeatureSet):
+    """Version 1 of `Tissues`, which saved work depends on. Its values must never change."""
 
     size: float = 1.0
     context: float = 1.0
@@ -130,6 +130,49 @@ class Tissues(FeatureSet):
     def _fine_margin(self, grid: Grid) -> np.ndarray:
         means = margin_for(grid, _FINE * self.size) + margin_for(grid, _NOISE * self.size)
         return means + _gaps(self.size * grid.step, _SMOOTH).sum(axis=0)
+
+
+@dataclass
+class Tissues(FirstTissues):
+    """What looks alike lies together, wherever it is, and whether it is bright or dark.
+
+    `size` stretches all scales. `context` weighs the wider surroundings, and `lines` the faint
+    vessels and fibres.
+    """
+
+    lines: float = 1.0
+    version = 2
+    earlier = (FirstTissues,)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.lines <= 100:
+            raise BadValue("tissues takes lines from 0 to 100.")
+
+    def names(self, grid: Grid) -> list[str]:
+        wide = grid.per_channel("patch", "wide patch", "patch texture", "line")
+        return [*super().names(grid), *wide]
+
+    def own_columns(self, grid: Grid) -> np.ndarray:
+        """Those that hold each channel's value, with no noise and no surroundings."""
+        return 1 + len(_WEIGHTS) * np.arange(len(grid.channel_names))
+
+    def margin(self, grid: Grid) -> np.ndarray:
+        return np.maximum(super().margin(grid), Patterns.margin(grid, self.size))
+
+    def compute(self, block: Block) -> Iterator[np.ndarray]:
+        for weight, column in zip(cycle(_WEIGHTS), super().compute(block)):
+            yield np.float32(weight) * column
+        patterns = Patterns(block, self.size)
+        for (patch, wide, texture), line in zip(patterns.patches(), patterns.lines()):
+            yield self.context * 0.3 * patch
+            yield self.context * 0.5 * wide
+            yield self.context * 0.3 * texture
+            yield self.lines * 3 * line
+
+    def cluster_weights(self, grid: Grid) -> np.ndarray:
+        first = super().cluster_weights(grid) / np.tile(_WEIGHTS, len(grid.channel_names))
+        return np.append(first, np.full(4 * len(grid.channel_names), 0.05))
 
 
 def _gaps(steps: np.ndarray, distances: tuple[int, ...]) -> np.ndarray:
