@@ -3,6 +3,7 @@
 import numpy as np
 
 import volexplore as vx
+from benchmarks import harder
 from benchmarks.large import scan
 from benchmarks.measures import dice, lasso_dice
 from benchmarks.scripted_user import add_stroke
@@ -50,15 +51,14 @@ def click_and_lasso(exploration, target):
     return dice(exploration.selection, target), lasso_dice(points, target[exploration.mask])
 
 
-def scores(features, inverted=False):
-    """Mean Dice of one click and of the best lasso, and the lasso's on the lesions."""
+def scores(title, features, chosen):
+    """Mean Dice of one click and of the best lasso, and the lasso's on the first structure."""
     rows = []
-    for _, volume, targets in labelled_cases(inverted=inverted):
+    for _, volume, targets in chosen:
         exploration = vx.explore(volume, features=features)
         rows += [click_and_lasso(exploration, target) for _, target, _ in targets]
     rows = np.array(rows)
-    name = f"{features}, inverted" if inverted else features
-    return name, *(f"{value:.3f}" for value in (*rows.mean(axis=0), rows[0, 1]))
+    return title, features, len(rows), *(f"{v:.3f}" for v in (*rows.mean(axis=0), rows[0, 1]))
 
 
 def times(name):
@@ -94,6 +94,12 @@ def main():
         ["Bodies of", "Layout, s", "Slider, s", "Pick, s", "Peak, GiB"],
         (isolated(times, name) for name in ("brain", "large", "ct_lung_tumour")),
     )
-    runs = [("bodies",), ("tissues",), ("tissues", True), ("multiscale",)]
-    print_table(["Features", "One click", "Best lasso", "Lesion lasso"], (scores(*r) for r in runs))
+    runs = [
+        ("Not in view", "bodies", harder.unseen_cases()),
+        *(("Compact", name, labelled_cases()) for name in ("bodies", "tissues", "multiscale")),
+        ("Compact, inverted", "tissues", labelled_cases(inverted=True)),
+        ("Scattered", "tissues", harder.cases_of("scattered")),
+    ]
+    header = ["", "Features", "Structures", "One click", "Best lasso", "On the first, the lesions"]
+    print_table(header, (scores(*run) for run in runs))
     print_table(["Mask of", "Kept", "Kept, inverted", "Most labelled voxels cut", "Of"], masks())

@@ -52,8 +52,8 @@ def dice(first, second):
     return float(2 * (first & second).sum() / (first.sum() + second.sum()))
 
 
-def lasso_dice(layout, target, grid=48):
-    """Dice of the best lasso: a connected region of a coarse grid, chosen with the truth.
+def best_lasso(layout, target, grid=48):
+    """A connected region of a coarse grid, chosen with the truth: its Dice, and its points.
 
     It says what the layout allows, not what a user gets who lacks the truth.
     """
@@ -62,13 +62,33 @@ def lasso_dice(layout, target, grid=48):
     hits = np.bincount(cells, target, grid**2)
     totals = np.bincount(cells, minlength=grid**2)
     best = 0.0
+    taken = np.zeros(grid**2, bool)
     for purity in np.arange(0.2, 0.7, 0.05):
         pure = (hits > purity * totals).reshape(grid, grid)
         regions = ndimage.label(pure, np.ones((3, 3)))[0].ravel()
         if regions.any():
             lasso = regions == 1 + np.bincount(regions, hits)[1:].argmax()
-            best = max(best, 2 * hits[lasso].sum() / (totals[lasso].sum() + hits.sum()))
-    return float(best)
+            score = 2 * hits[lasso].sum() / (totals[lasso].sum() + hits.sum())
+            if score > best:
+                best, taken = float(score), lasso
+    return best, taken[cells]
+
+
+def lasso_dice(layout, target):
+    return best_lasso(layout, target)[0]
+
+
+def threshold_dice(channels, target):
+    """Dice of the best threshold on any one channel, from above or below, chosen with the truth."""
+    best = 0.0
+    for channel in channels:
+        levels = np.unique(np.percentile(channel.ravel()[::7], np.linspace(0, 100, 1001)))
+        bins = np.searchsorted(levels, channel.ravel())
+        hits, totals = (np.bincount(bins, weights) for weights in (target.ravel(), None))
+        for order in (slice(None), slice(None, None, -1)):
+            scores = 2 * hits[order].cumsum() / (totals[order].cumsum() + hits.sum())
+            best = max(best, float(scores.max()))
+    return best
 
 
 def volume_error(found, truth):

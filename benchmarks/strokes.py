@@ -4,7 +4,7 @@ import numpy as np
 
 import volexplore as vx
 from benchmarks import harder, structures
-from benchmarks.measures import dice, surface_within_a_voxel, volume_error
+from benchmarks.measures import dice, surface_within_a_voxel, threshold_dice, volume_error
 from benchmarks.scripted_user import INSIDE, OUTSIDE, REPORTED_STROKES, dice_by_stroke
 from benchmarks.tools import print_table
 
@@ -55,7 +55,8 @@ def _row(title, cases, gesture, in_order=True):
             scores.append(dice_by_stroke(answer, target, volume.spacing, gesture))
             found = exploration.selection
             borders.append((volume_error(found, target), surface_within_a_voxel(found, target)))
-            print(f"  {case}: {name}", *reported(scores[-1]), flush=True)
+            peer = [f"threshold {threshold_dice(volume.data, target):.3f}"] if scattered else []
+            print(f"  {case}: {name}", *reported(scores[-1]), *peer, flush=True)
     error, surface = np.mean(borders, axis=0)
     return title, len(scores), *summary(scores), f"{error:.0%}", f"{surface:.0%}"
 

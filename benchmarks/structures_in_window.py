@@ -1,6 +1,6 @@
-"""Four real structures, taken in the window with the mouse, exported, read back and scored.
+"""Real structures, taken in the window with the mouse, exported, read back and scored.
 
-The scripted user chooses each stroke. Needs a display.
+The scripted user chooses each stroke, and each lasso is the best one. Needs a display.
 
     python -m benchmarks.structures_in_window [FOLDER for the exports and screenshots] [STRUCTURE...]
 """
@@ -16,19 +16,27 @@ import nibabel
 import numpy as np
 from platformdirs import user_cache_path
 from scipy import ndimage
+from skimage.measure import find_contours
 
 from benchmarks.harder import KINDS
-from benchmarks.measures import dice, surface_within_a_voxel, volume_error
+from benchmarks.measures import best_lasso, dice, surface_within_a_voxel, volume_error
 from benchmarks.scripted_user import INSIDE, add_stroke, slice_axis
 from benchmarks.structures import CASES
 from benchmarks.tools import print_table
 from volexplore.io import save_volume
 
+_SCATTERED = {
+    "vessels": KINDS["scattered"][0],
+    "mitochondria": KINDS["scattered"][6],
+    "clay": KINDS["scattered"][3],
+}
 WANTED = {
-    "liver": (CASES["abdomen"], "liver"),
-    "myocardium": (KINDS["thin"][0], "myocardium"),
-    "thalamus": (KINDS["faint"][0], "thalamus"),
-    "vessel-tree": (KINDS["scattered"][0], "vessels"),
+    "liver": (CASES["abdomen"], "liver", "this one"),
+    "myocardium": (KINDS["thin"][0], "myocardium", "this one"),
+    "thalamus": (KINDS["faint"][0], "thalamus", "this one"),
+    "vessel-tree": (KINDS["scattered"][0], "vessels", "this one"),
+    **{name: (files, name, "all like this") for name, files in _SCATTERED.items()},
+    **{f"{name}-lasso": (files, name, "lasso") for name, files in _SCATTERED.items()},
 }
 STROKES = 5
 _POINTS_A_STROKE = 25
@@ -64,6 +72,22 @@ def take(gui, target, scattered=False):
         scores.append(dice(gui.exploration.selection, target))
     gui.click(pane.maximise)
     return scores
+
+
+def lasso(gui, target):
+    """Dice after one lasso in the Tissues view."""
+    gui.click(gui.window.scatter.switch.views.buttons["tissues"])
+    gui.key("L")
+    found = gui.exploration
+    step = np.count_nonzero(found.mask) // 500_000 + 1
+    points = found.layout[found.element_ids[found.mask][::step]]
+    taken = points[best_lasso(points, target[found.mask][::step])[1]]
+    low, high = np.percentile(points, [0.01, 99.99], axis=0)
+    counts = np.histogram2d(*taken.T, 96, np.transpose([low, high]))[0]
+    region = ndimage.binary_closing(np.pad(counts > 0, 3), iterations=2)
+    outline = max(find_contours(region, 0.5), key=len)
+    gui.drag(gui.scatter, gui.on_scatter(low + (outline[::3] - 2.5) / 96 * (high - low)))
+    return [dice(gui.exploration.selection, target)] * STROKES
 
 
 def largest_piece(mask):
@@ -107,16 +131,19 @@ def main(folder=None, *only):
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
         for case in only or WANTED:
-            files, name = WANTED[case]
+            files, name, way = WANTED[case]
             volume = files.volume()
-            target = largest_piece(files.masks()[name])
+            target = files.masks()[name]
+            target = largest_piece(target) if way == "this one" else target
             source = Path(scratch, f"{case}.nii")  # the microscopy files do not hold their spacing
             save_volume(source, volume)
             gui = Driver((1560, 940))
             with reporting_to(gui.window):
                 gui.open(source)
                 gui.window.grab().save(str(folder / f"{case}-opened.png"))
-                scores = take(gui, target)
+                scores = (
+                    lasso(gui, target) if way == "lasso" else take(gui, target, way != "this one")
+                )
                 photograph(gui, target, folder / f"{case}.png")
                 labels = exported(gui, folder / f"{case}-labels.nii.gz", source)
             gui.close()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import volexplore as vx
-from benchmarks import structures
+from benchmarks import harder, structures
 from benchmarks.large import scan
 from benchmarks.scripted_user import INSIDE, add_stroke
 from benchmarks.tools import Peak, isolated, print_table
@@ -38,6 +38,12 @@ def clinical():
     image = volume.data[0].copy()
     image[target] //= 2
     return vx.Volume(image, volume.affine), target
+
+
+def mitochondria():
+    """They are taken with "all like this"."""
+    files = harder.KINDS["scattered"][6]
+    return files.volume(), files.masks()["mitochondria"]
 
 
 def timed_stroke(gui, stroke, keys):
@@ -82,7 +88,7 @@ def timed_stroke(gui, stroke, keys):
     return moments["first"] - start, moments["finished"] - start, end - start
 
 
-def strokes_on(path, target_path):
+def strokes_on(path, target_path, everywhere):
     from PySide6.QtWidgets import QApplication
 
     from tests.gui.driver import CONTROL, PLAIN, Driver
@@ -101,6 +107,7 @@ def strokes_on(path, target_path):
     with responsive(), Peak() as peak:
         gui.open(path)
         gui.key(Structure.key)
+        gui.click(gui.window.toolbox[Structure].scope.buttons[everywhere])
         for _ in range(STROKES):
             stroke = add_stroke(marks, target, gui.exploration.selection[box], (1, 1, 1))
             if not len(stroke):
@@ -113,7 +120,7 @@ def strokes_on(path, target_path):
     return *(f"{seconds:.2f}" for seconds in (*times[0][:2], *later)), f"{peak.gb / 1.024**3:.2f}"
 
 
-def main(cases=(glioma, clinical)):
+def main(cases=(glioma, clinical, mitochondria)):
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(XDG_CONFIG_HOME=scratch, XDG_STATE_HOME=scratch)
@@ -124,7 +131,7 @@ def main(cases=(glioma, clinical)):
             save_volume(paths[0], volume)
             np.save(paths[1], target)
             del volume, target
-            rows.append((title, *isolated(strokes_on, *paths)))
+            rows.append((title, *isolated(strokes_on, *paths, make is mitochondria)))
     header = (
         "First stroke: first picture (s)",
         "Finished",

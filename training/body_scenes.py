@@ -68,14 +68,14 @@ class Example:
         return weights * np.maximum(interest[cues.smaller], interest[cues.larger])
 
 
+def varied_scene(rng: np.random.Generator, seed: int) -> Scene:
+    compose = rng.choice([None, _crowded, backdrops.cells, _nuclei], p=[0.45, 0.38, 0.12, 0.05])
+    return _varied(rng, make_scene(seed, rng.random() < 0.05, compose))
+
+
 def make_example(seed: int) -> Example:
     rng = np.random.default_rng([seed, 1])
-    compose = rng.choice([None, _crowded, backdrops.cells, _nuclei], p=[0.45, 0.38, 0.12, 0.05])
-    scene = (
-        _featureless(rng)
-        if rng.random() < 0.05
-        else _varied(rng, make_scene(seed, rng.random() < 0.05, compose))
-    )
+    scene = _featureless(rng) if rng.random() < 0.05 else varied_scene(rng, seed)
     volume = Volume(scene.data, np.diag([*scene.spacing, 1]))
     inside = np.ones(volume.shape, bool)
     air = scene.data[0] == scene.data[0].min()

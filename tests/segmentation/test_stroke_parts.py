@@ -14,7 +14,7 @@ from sklearn.neural_network import MLPClassifier
 from volexplore import boxes
 from volexplore.networks import layers, tiles
 from volexplore.networks.layers import apply_layer, plain_layer
-from volexplore.segmentation.perceptron import Perceptron
+from volexplore.segmentation.perceptron import Perceptron, rounded
 from volexplore.segmentation.strokes import cells
 from volexplore.segmentation.strokes.chances import Chances, as_chances, size_logit
 from volexplore.segmentation.strokes.cues import CONDITIONS, CUES
@@ -162,3 +162,4 @@ def test_the_perceptron_learns_a_ball_as_well_as_that_of_scikit_learn():
         rows[2000:], wanted[2000:]
     ) - 0.02
     assert np.allclose(rule.shifted(1.5).logits(rows), rule.logits(rows) + 1.5, atol=1e-5)
+    assert np.array_equal(rule.logits(rounded(rows)), rule.logits(rows))

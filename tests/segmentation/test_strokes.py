@@ -295,3 +295,14 @@ def test_a_click_deep_in_a_large_structure_takes_all_of_it():
     assert (
         dice(mask_of(find_structure(volume, np.array([(75, 75, 12)]), NONE), shape), target) > 0.9
     )
+
+
+def test_strokes_without_an_order_are_answered_as_people_draw_them():
+    """The long one first, and then the one that its answer contradicts."""
+    near = ball((35, 24, 20), 10)
+    volume = Volume(noisy(1.0 * (LEFT | near), noise=0.5))
+    steps = [Marks(ON_LEFT), Marks(swipe((38, 24, 23), 3))]
+    in_order = StructureFinder(volume).find(steps)
+    without = StructureFinder(volume).find([steps[1] + steps[0]])
+    assert np.array_equal(mask_of(without), mask_of(in_order))
+    assert dice(mask_of(without), LEFT | near) > 0.85

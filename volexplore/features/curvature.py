@@ -8,9 +8,10 @@ from volexplore.features.smoothing import WideSmoother
 from volexplore.parallel import kernel
 
 
-def margin_for(grid: Grid, scale: float) -> np.ndarray:
+def margin_for(grid: Grid, scale: float, cells: int = 1) -> np.ndarray:
+    """For smoothing, and for looking so many coarse cells further."""
     sigmas = scale * grid.step
-    return WideSmoother.margin(sigmas) + WideSmoother.cell(sigmas) * (sigmas > 0)
+    return WideSmoother.margin(sigmas) + cells * WideSmoother.cell(sigmas) * (sigmas > 0)
 
 
 class AtScale:
@@ -19,9 +20,9 @@ class AtScale:
     Images are worked on in a coarse form, and `fine` brings them to the voxels of the block's core.
     """
 
-    def __init__(self, block: Block, scale: float) -> None:
+    def __init__(self, block: Block, scale: float, cells: int = 1) -> None:
         sigmas = scale * block.grid.step
-        self._box = grown(block.core, margin_for(block.grid, scale), block.inside.shape)
+        self._box = grown(block.core, margin_for(block.grid, scale, cells), block.inside.shape)
         self._inside = block.inside[self._box]
         origin = block.origin + corner(self._box)
         self._smoother = WideSmoother(
@@ -29,6 +30,7 @@ class AtScale:
         )
         self._weight = self._smoother.coarse(self._inside) + np.float32(1e-12)
         self._sigmas = (sigmas / WideSmoother.cell(sigmas)).astype(np.float32)
+        self.reach = np.minimum(np.rint(self._sigmas), cells - 1).astype(int)  # about the scale
         self.fine = self._smoother.fine
 
     def mean(self, image: np.ndarray) -> np.ndarray:

@@ -80,11 +80,17 @@ class Extractor:
 
         return each(work, [b for b in boxes.tiles(span, size) if wanted[b].any()], progress, stage)
 
-    def table(self, wanted: np.ndarray, progress: Progress | None = None) -> np.ndarray:
-        """One row for each `wanted` voxel, in C order."""
+    def table(
+        self,
+        wanted: np.ndarray,
+        progress: Progress | None = None,
+        convert: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    ) -> np.ndarray:
+        """One row for each `wanted` voxel, in C order. `convert` may make each block's rows smaller."""
         counts = np.count_nonzero(wanted, axis=2)
         firsts = np.cumsum(counts).reshape(counts.shape) - counts
-        table = np.empty((counts.sum(), self.columns), self.dtype)
+        dtype = convert(np.zeros((1, self.columns), self.dtype)).dtype
+        table = np.empty((counts.sum(), self.columns), dtype)
 
         def store(box: Box, rows: np.ndarray) -> None:
             # Along the last axis, a block's voxels are consecutive rows of the table.
@@ -93,7 +99,7 @@ class Extractor:
             )
             lengths = np.count_nonzero(wanted[box], axis=2).ravel()
             shifts = starts.ravel() - (np.cumsum(lengths) - lengths)
-            table[np.repeat(shifts, lengths) + np.arange(len(rows))] = rows
+            table[np.repeat(shifts, lengths) + np.arange(len(rows))] = convert(rows)
 
         self.each_block(wanted, store, progress)
         return table

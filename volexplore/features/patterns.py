@@ -7,6 +7,7 @@ import numpy as np
 from volexplore import boxes
 from volexplore.features.base import Block, Grid
 from volexplore.features.curvature import AtScale, margin_for
+from volexplore.features.smoothing import highest
 from volexplore.features.surroundings import Surroundings
 from volexplore.parallel import kernel
 
@@ -14,10 +15,12 @@ from volexplore.parallel import kernel
 _LINE_SCALES = (2, 4, 8)
 _PATCH = 8
 _WIDE_PATCH = 16
+_CELLS = dict.fromkeys(_LINE_SCALES, 3) | {_WIDE_PATCH: 0}  # how far each looks, after smoothing
 _FLAT = 0.02  # texture below this is rounding
-_EDGE_SLOPE = 0.7  # beside an edge the image bends too, but there it also slopes
-_CLEAR = 1.2  # how many times the texture a line has to be
-_STRONG = 0.15  # deviations of a channel. What is stronger stands out by its value already
+_FLANK = 0.4  # what the slope takes off a bend, so that a line ends at its flanks
+_EDGE_BEND = 0.64  # the foot of an edge bends too, by up to this much of the steepest slope nearby
+_CLEAR = 1.0  # how many times the texture a line has to be
+_STRONG = 0.5  # deviations of a channel. What is stronger stands out by its value already
 
 
 class Patterns:
@@ -25,7 +28,7 @@ class Patterns:
 
     def __init__(self, block: Block, size: float) -> None:
         self._is_picture = len(block.grid.axes) < 3
-        self._scales = {n: AtScale(block, n * size) for n in (*_LINE_SCALES, _WIDE_PATCH)}
+        self._scales = {n: AtScale(block, n * size, cells) for n, cells in _CELLS.items()}
         self._values = np.tensordot(block.grid.mixing.astype(np.float32), block.values, 1)
         close = Surroundings(block, size, boxes.whole(block.inside.shape))
         self._details = [np.abs(value - close.mean(value)) for value in self._values]
@@ -33,7 +36,7 @@ class Patterns:
 
     @staticmethod
     def margin(grid: Grid, size: float) -> np.ndarray:
-        margins = [margin_for(grid, n * size) for n in (*_LINE_SCALES, _WIDE_PATCH)]
+        margins = [margin_for(grid, n * size, cells) for n, cells in _CELLS.items()]
         return np.max(margins, axis=0) + margin_for(grid, size)
 
     def patches(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -55,26 +58,29 @@ class Patterns:
             for steps in _LINE_SCALES:
                 scale = self._scales[steps]
                 form = scale.form(patch_mean if steps == _PATCH else scale.mean(value))
-                own = _line_strengths(form.reshape(4, -1), self._is_picture)
+                steepest = highest(form[0].copy(), scale.reach).ravel()
+                own = _line_strengths(form.reshape(4, -1), steepest, self._is_picture)
                 _keep_stronger(strongest.ravel(), scale.fine(own.reshape(form.shape[1:])).ravel())
         _gate(strengths.reshape(len(strengths), -1), textures.reshape(len(textures), -1))
         return strengths
 
 
 @kernel
-def _line_strengths(form: np.ndarray, is_picture: bool) -> np.ndarray:
+def _line_strengths(form: np.ndarray, steepest: np.ndarray, is_picture: bool) -> np.ndarray:
     """A line bends across itself and not along: in one direction in a picture, and else in two."""
-    slope, lowest, middle, highest = form
+    slope, lowest, middle, greatest = form
     strengths = np.empty(len(slope), np.float32)
     for n in range(len(slope)):
         if is_picture:
-            bend = lowest[n] + middle[n] + highest[n]
+            bend = lowest[n] + middle[n] + greatest[n]
             across = abs(bend) - np.float32(2) * abs(middle[n])
         else:
             bend = middle[n]
-            along = max(lowest[n], -highest[n], np.float32(0))
+            along = max(lowest[n], -greatest[n], np.float32(0))
             across = np.float32(1.5) * (abs(bend) - along)
-        strength = max(across - np.float32(_EDGE_SLOPE) * slope[n], np.float32(0))
+        strength = max(across - np.float32(_FLANK) * slope[n], np.float32(0))
+        beyond_an_edge = across / (steepest[n] + np.float32(1e-9)) - np.float32(_EDGE_BEND)
+        strength *= min(max(np.float32(10) * beyond_an_edge, np.float32(0)), np.float32(1))
         strengths[n] = strength if bend > 0 else -strength
     return strengths
 

@@ -42,6 +42,11 @@ class Shapes(FeatureSet):
         near = [f"{kind} {scale}" for scale in _SCALES for kind in kinds]
         return grid.per_channel("", *near, f"mean {_WIDEST}", f"texture {_WIDEST}")
 
+    @staticmethod
+    def scales() -> np.ndarray:
+        """That of each of a channel's columns, in steps."""
+        return np.array([0, *np.repeat(_SCALES, 6), _WIDEST, _WIDEST])
+
     def margin(self, grid: Grid) -> np.ndarray:
         widest = np.max(
             [margin_for(grid, scale * self.size) for scale in (*_SCALES, _WIDEST)], axis=0

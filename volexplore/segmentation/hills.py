@@ -17,7 +17,7 @@ _BLUR = 2.5  # cells
 # Set on public scans: less cuts the brain of a head CT in two, and more joins all soft tissue.
 _DEEP = 0.15  # a valley this far below the lower of two hills, as a share of it, parts islands
 _CHANCE = 4.0  # deviations of the density, by which a hill must rise to be no accident
-_SAME_VALUES = 0.6  # deviations. Set on the fat of a CT: at more, organs join the muscles
+_SAME_VALUES = 0.55  # deviations. Set on the fat of a CT: at more, organs join the muscles
 _RUNG = 1.25  # the least ratio of sizes from one width of Pick to the next
 _SMALLEST = 2e-4  # share of the points, below which a hill is no island
 

@@ -19,7 +19,7 @@ _DECAY = 0.002
 
 @dataclass(frozen=True)
 class Perceptron:
-    """A row's deviation is `(row - centre) / spread`, compressed where it is large.
+    """A row's deviation is `(rounded(row) - centre) / spread`, compressed where it is large.
 
     The logarithm of the odds of class 1 is `max(deviations @ hidden + offsets, 0) @ output[1:]`,
     plus `output[0]`.
@@ -34,8 +34,9 @@ class Perceptron:
     @classmethod
     def unfitted(cls, rows: np.ndarray) -> Self:
         """For rows like these. A few very bright ones must not hide the differences among the dim."""
+        rows = rounded(rows)
         centre = np.median(rows, axis=0)
-        spread = 1.5 * np.median(np.abs(rows - centre), axis=0) + 0.05 * rows.std(axis=0) + 1e-3
+        spread = 1.5 * np.median(np.abs(rows - centre), axis=0) + 0.05 * rows.std(axis=0) + 1
         hidden = np.random.default_rng(0).normal(
             0, 0.3 / np.sqrt(len(centre)), (len(centre), _HIDDEN)
         )
@@ -111,15 +112,31 @@ class Perceptron:
         return replace(self, hidden=hidden, offsets=offsets, output=output)
 
     def _deviations(self, rows: np.ndarray) -> np.ndarray:
-        return _compressed(np.ascontiguousarray(rows, np.float32), self.centre, 1 / self.spread)
+        return _compressed(rounded(rows), self.centre, 1 / self.spread)
+
+
+def rounded(rows: np.ndarray) -> np.ndarray:
+    """In whole 1024ths, as int16. A table that is kept so takes half the room and loses nothing."""
+    if rows.dtype == np.int16:
+        return np.ascontiguousarray(rows)
+    return _rounded(np.ascontiguousarray(rows, np.float32).ravel()).reshape(rows.shape)
+
+
+@kernel
+def _rounded(values: np.ndarray) -> np.ndarray:
+    result = np.empty(len(values), np.int16)
+    most = np.float32(32767)
+    for n in range(len(values)):
+        result[n] = np.int16(np.rint(min(max(values[n] * np.float32(1024), -most), most)))
+    return result
 
 
 @kernel
 def _compressed(rows: np.ndarray, centre: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    result = np.empty_like(rows)
+    result = np.empty(rows.shape, np.float32)
     for row in range(len(rows)):
         for column in range(len(centre)):
-            plain = (rows[row, column] - centre[column]) * factors[column]
+            plain = (np.float32(rows[row, column]) - centre[column]) * factors[column]
             result[row, column] = plain / np.sqrt(np.float32(1) + abs(plain) * np.float32(0.3))
     return result
 

@@ -16,6 +16,7 @@ from volexplore import boxes
 from volexplore.errors import BadValue
 from volexplore.features.extraction import Extractor
 from volexplore.features.model import FeatureModel
+from volexplore.features.shapes import Shapes
 from volexplore.parallel import each
 from volexplore.progress import Progress
 from volexplore.segmentation.perceptron import Perceptron
@@ -30,6 +31,7 @@ _MOST_KEPT_COURSES = 4
 _MOST_LOOKS_A_STEP = 6
 _POPULATION = 4000
 _SLICE_TILE_VOXELS = 300_000
+_QUICK_VOXELS = 4_000_000  # in a larger volume, the slice that was drawn on is shown first
 # What each source of examples is worth, beside one window.
 _STROKE = 0.1
 _LASSO = 1.0
@@ -101,7 +103,7 @@ class AlikeFinder:
         assert rule is not None
         if lassoed is not None and len(lassoed.voxels):
             rule = self._corrected(course, lassoed)
-        if watcher is not None and self._looks.table is None:
+        if watcher is not None and self._volume.data[0].size > _QUICK_VOXELS:
             watcher.see(lambda: self._on_the_slice(rule, steps[-1].voxels))
         return self._chances(rule, progress).holding(marks), rule
 
@@ -172,8 +174,8 @@ class AlikeFinder:
 
     def _jitter(self) -> np.ndarray:
         """Wide scales tell where an example lies more than what it is."""
-        scales = np.concatenate([[0], np.repeat([0, 0, 0.3, 0.7], 6), [1.5, 1.5]])
-        return np.tile(_JITTER + _WIDE_JITTER * scales, len(self._volume.data))
+        widths = np.interp(Shapes.scales(), (2, 4, 8, 16), (0, 0.3, 0.7, 1.5))
+        return np.tile(_JITTER + _WIDE_JITTER * widths, len(self._volume.data))
 
     def _on_the_slice(self, rule: Perceptron, stroke: np.ndarray) -> Chances:
         """The answer on the slice that a stroke was drawn on, which is soon there."""
@@ -185,7 +187,7 @@ class AlikeFinder:
 
         def judge(box: Box) -> None:
             mask = self._looks.mask[box]
-            rows = self._looks.extractor.rows(box, mask)
+            rows = self._looks.at(np.argwhere(mask) + boxes.corner(box))
             values[boxes.within(box, plane)][mask] = as_chances(rule.logits(rows))
 
         each(judge, boxes.tiles(plane, _SLICE_TILE_VOXELS))

@@ -8,14 +8,14 @@ from scipy.special import expit, logit
 from volexplore import boxes, memory
 from volexplore.features.extraction import Extractor
 from volexplore.progress import Progress
-from volexplore.segmentation.perceptron import Perceptron
+from volexplore.segmentation.perceptron import Perceptron, rounded
 from volexplore.segmentation.strokes import cells, framing
 from volexplore.segmentation.strokes.looking import Looker
 from volexplore.segmentation.strokes.marks import Marks, middle_of
 from volexplore.segmentation.strokes.voxels import chances_of
 from volexplore.segmentation.strokes.window import Window
 
-_MOST_KEPT_BYTES = 1 << 30
+_MOST_KEPT_BYTES = 3 << 29
 _ROWS_A_LESSON = 6000
 _ROWS_A_STROKE = 400
 _COARSEST = 3  # voxels a cell; coarser labels would blur the border
@@ -44,7 +44,7 @@ class Lesson:
 
 
 class Looks:
-    """The features of the voxels in a mask. They are kept where they fit, and else computed anew."""
+    """The `rounded` features of the voxels in a mask: kept where they fit, and else computed anew."""
 
     def __init__(self, extractor: Extractor, mask: np.ndarray) -> None:
         self.extractor = extractor
@@ -53,18 +53,18 @@ class Looks:
         self._places = np.empty(0, np.intp)
 
     def keep(self, progress: Progress | None) -> None:
-        size = np.count_nonzero(self.mask) * (4 * self.extractor.columns + 8)
+        size = np.count_nonzero(self.mask) * (2 * self.extractor.columns + 8)
         if self.table is None and size < min(_MOST_KEPT_BYTES, memory.free_bytes() // 4):
             self._places = np.flatnonzero(self.mask)
-            self.table = self.extractor.table(self.mask, progress)
+            self.table = self.extractor.table(self.mask, progress, rounded)
 
     def at(self, voxels: np.ndarray) -> np.ndarray:
         """The rows of (n, 3) voxels in the mask."""
         if self.table is not None:
             flat = np.ravel_multi_index(tuple(voxels.T), self.mask.shape)
-            return self.table[np.searchsorted(self._places, flat)]
+            return self.table.take(np.searchsorted(self._places, flat), axis=0)
         if not len(voxels):
-            return np.empty((0, self.extractor.columns), np.float32)
+            return np.empty((0, self.extractor.columns), np.int16)
         box = boxes.round_voxels(voxels)
         is_small = np.prod(boxes.shape_of(box)) <= self.extractor.most_block_voxels
         box = box if is_small else boxes.whole(self.mask.shape)
@@ -72,7 +72,7 @@ class Looks:
         flat = np.ravel_multi_index(tuple((voxels - boxes.corner(box)).T), wanted.shape)
         wanted.flat[flat] = True
         rows = self.extractor.rows(box, wanted) if is_small else self.extractor.table(wanted)
-        return rows[np.unique(flat, return_inverse=True)[1]]
+        return rounded(rows)[np.unique(flat, return_inverse=True)[1]]
 
     def lesson(self, voxels: np.ndarray, wanted: bool, most: int = _ROWS_A_STROKE) -> Lesson:
         """Of voxels that are all wanted, or all not."""
