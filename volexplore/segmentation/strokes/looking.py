@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
 
 from volexplore import boxes
 from volexplore.progress import Progress
@@ -27,9 +26,6 @@ _CELLS = {
     "fine": (50**3, 208**2),
     "tile": (50**3, 208**2),
 }
-# Where it is unsure the network takes too little. Chosen on the generated scenes of validation.
-_LEANING = 0.5
-_STEEP = np.float32(1.0)  # logits a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +86,7 @@ class Looker:
             self.reading,
             self.everywhere,
         )
-        logits = _leaning_outwards(_held_at_edge(logits_of(sight, twice), window.within_volume()))
+        logits = _held_at_edge(logits_of(sight, twice), window.within_volume())
         if self.taken is not None and self.taken.locked:
             locked = window.average(self.taken.locked_in(window.taps).astype(np.float32))
             logits[locked > 0.5] = -4
@@ -103,10 +99,3 @@ def _held_at_edge(logits: np.ndarray, within: np.ndarray) -> np.ndarray:
     return np.pad(
         logits[box], [(0, size - side.stop) for size, side in zip(logits.shape, box)], "edge"
     )
-
-
-def _leaning_outwards(logits: np.ndarray) -> np.ndarray:
-    """Raised where they are level. Where they fall steeply there is an edge, which must not move."""
-    slopes = [np.gradient(logits, axis=axis) for axis in range(3) if logits.shape[axis] > 1]
-    steepness = sum(slope**2 for slope in slopes)
-    return logits + np.float32(_LEANING) / (1 + ndimage.maximum_filter(steepness, 3) / _STEEP**2)

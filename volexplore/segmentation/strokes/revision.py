@@ -28,6 +28,8 @@ _FAINTEST_CHANCE = 3
 _KNOWN_RIM_CELLS = 12
 _REACH_A_STROKE_LENGTH = 1.0
 _LEAST_REACH_VOXELS = 8
+_CAUTION = 0.5  # a logit. Chosen on the generated scenes of validation
+_BOLD_REACH = 0.5
 _FILM_CELLS = 2
 _MOST_LEFT_A_REMOVED = 2
 
@@ -74,6 +76,7 @@ class Revision:
         is_news = not self.is_first and earlier is None and self._is_unheard(window)
         draft = self.looker.look(window, belief, self.stroke if is_news else None, twice)
         was = before > 0
+        draft = self._cautious(draft, was)
         share = self._share(draft, was, belief > 0)
         belief = self._blended(belief, draft, share, before)
         if (
@@ -113,6 +116,15 @@ class Revision:
         if (taken := self.looker.taken) is not None and taken.locked:
             found.values[taken.locked_in(found.box)] = 1
         return found
+
+    def _cautious(self, draft: Draft, was: np.ndarray) -> Draft:
+        """The farther from the stroke, the surer the network has to be of what it adds."""
+        if self._sign < 0:
+            return draft
+        window = draft.window
+        marked = window.marked(self.stroke.voxels)
+        nearness = self._nearness(window, marked, _BOLD_REACH) if marked.any() else np.float32(0)
+        return Draft(window, draft.logits - np.float32(_CAUTION) * (1 - nearness) * ~was)
 
     def _share(self, draft: Draft, was: np.ndarray, now: np.ndarray) -> np.ndarray:
         """How much a draft counts in each cell. The answer `was` so before the stroke, and is so `now`."""
@@ -162,15 +174,16 @@ class Revision:
         )
         return bool((~inside).any() or outside.any())
 
-    def _nearness(self, window: Window, marked: np.ndarray) -> np.ndarray:
-        """1 within reach of the stroke, falling to 0 at twice that."""
+    def _nearness(self, window: Window, marked: np.ndarray, share: float = 1.0) -> np.ndarray:
+        """1 within this share of the stroke's reach, falling to 0 at twice that."""
         grid = window.grid
         length = np.linalg.norm(np.ptp(self.stroke.voxels, axis=0) * grid.spacing)
         reach = (
             max(_REACH_A_STROKE_LENGTH * length, _LEAST_REACH_VOXELS * grid.finest) / window.length
         )
         distance = straight_distance(marked.transpose(window.axes), window.stretch)
-        return np.clip(2 - distance.transpose(np.argsort(window.axes)) / np.float32(reach), 0, 1)
+        reaches = distance.transpose(np.argsort(window.axes)) / np.float32(share * reach)
+        return np.clip(2 - reaches, 0, 1)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Answering one stroke: first as a whole, and then in tiles along its border and its branches."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +9,7 @@ from scipy import ndimage
 from volexplore import boxes
 from volexplore.parallel import each
 from volexplore.segmentation.strokes import cells, framing
-from volexplore.segmentation.strokes.chances import Chances
+from volexplore.segmentation.strokes.chances import Chances, as_chances
 from volexplore.segmentation.strokes.clicks import is_click, patch_round
 from volexplore.segmentation.strokes.cues import read_channels
 from volexplore.segmentation.strokes.framing import Draft
@@ -53,7 +54,7 @@ def answer(
         sweep = Sweep(revision, max(thickness / _FOLLOWED_THICKNESS, looker.grid.finest), watcher)
         sweep.follow(stroke.voxels)
         return revision.result()
-    proposal = _as_a_whole(revision, window)
+    proposal = _as_a_whole(revision, window, watcher)
     revision.accept(proposal)
     tiles = border_tiles(proposal, looker.cells("tile"))
     sweep = Sweep(revision, (tiles[0] if tiles else proposal.window).length, watcher)
@@ -126,10 +127,12 @@ def _thickness(window: Window, mask: np.ndarray) -> float:
     return cells.thickness(mask, 1 / (window.step * window.grid.spacing))
 
 
-def _as_a_whole(revision: Revision, window: Window) -> Proposal:
+def _as_a_whole(revision: Revision, window: Window, watcher: Watcher | None) -> Proposal:
     """The change in one window, which widens while it is cut off and then closes in on it."""
     looker = revision.looker
     proposal = revision.propose(window, twice=not revision.is_first)
+    if watcher is not None and revision.is_first and window.coarseness > _COARSE:
+        watcher.see(partial(_glimpse, proposal))
     for _ in range(_MOST_WIDENINGS):
         change = Draft(proposal.window, proposal.changed - np.float32(0.6))
         is_cut = change.cut_sides().any()
@@ -147,3 +150,12 @@ def _as_a_whole(revision: Revision, window: Window) -> Proposal:
         if not is_cut:
             break
     return proposal
+
+
+def _glimpse(proposal: Proposal) -> Chances:
+    """A first look as it is, to be shown while the slower ones follow."""
+    window = proposal.window
+    if (cells := boxes.bounds(proposal.belief > 0)) is None:
+        return Chances.none()
+    box = window.box_of(boxes.grown(cells, 1, window.shape))
+    return Chances(box, as_chances(window.to_voxels(proposal.belief, box)))
