@@ -22,8 +22,8 @@ from volexplore.elements.settings import Settings
 from volexplore.progress import Progress
 
 _FIRST_SEED = 1 << 20  # beyond those of training
-_VOLUMES = 60
-_LAID_OUT = 30  # of those, since a layout is slow
+_VOLUMES = 50
+_LAID_OUT = 20  # of those, since a layout is slow
 _TARGETS = 8  # of a volume
 _LEAST_GAIN = 0.003
 # Each with the factor by which it is tried lower and higher.

@@ -15,12 +15,12 @@ from volexplore.projection.numerics.partition import partition
 from volexplore.projection.numerics.tsne_forces import embed_links
 from volexplore.projection.tables import principal_components
 
-# The weights and sizes were set by the best lasso on public scans with labelled structures.
+# `training.body_tuning` chooses the power of the area. The rest were set on public scans.
 _CONTRACTION = 0.2  # how much of a supervoxel's offset from its body's mean stays in the table
 _PART_SIZES = (1, 12, 100, 800)  # supervoxels
 _PIECES = 900
 _SPREAD = 0.5  # how much unusual supervoxels are favoured with pieces
-_AREA_POWER = 0.6  # an island's area grows with this power of its body's size
+_AREA_POWER = 0.78  # an island's area grows with this power of its body's size
 _PIECE_RADIUS = 0.56  # over a half, so that the pieces of an island overlap
 _OWN = 0.7  # how much a row counts beside its body's mean
 _VALUE = 0.7  # how much values count beside places
