@@ -5,7 +5,7 @@ change of the code and constants round them.
 """
 
 STROKES = 2  # the network that answers strokes, and the carrying of outlines from frame to frame
-BODIES = 2  # the rule that merges bodies, and the constants that measure and choose among them
+BODIES = 1  # the rule that merges bodies, and the constants that measure and choose among them
 
 
 def installed() -> dict[str, int]:

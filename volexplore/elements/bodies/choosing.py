@@ -1,6 +1,6 @@
 """Choosing the bodies among the nodes of a hierarchy.
 
-`training.body_tuning` chooses the constants on generated volumes.
+The constants were set on generated volumes and public scans. `training.body_tuning` tries others.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Tuning(Record):
     # As a share of the best node's.
     least_wholeness: tuple[Share, Share, Share] = (0.003, 0.12, 0.3)
     # Below 1, two halves are worth more than a whole that is as good.
-    size_power: tuple[Share, Share, Share] = (0.2, 0.54, 1.6)
+    size_power: tuple[Share, Share, Share] = (0.2, 0.65, 1.6)
     large_power: tuple[Share, Share, Share] = (0.25, 0.4, 1.0)  # the same, for what is `large`
     # A body may lie within one this many times larger, as a lesion does.
     nesting: tuple[Count, Count, Count] = (4, 25, 2000)
