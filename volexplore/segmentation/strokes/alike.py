@@ -34,7 +34,7 @@ _SLICE_TILE_VOXELS = 300_000
 _QUICK_VOXELS = 4_000_000  # in a larger volume, the slice that was drawn on is shown first
 # What each source of examples is worth, beside one window.
 _STROKE = 0.1
-_LASSO = 1.0
+_LASSO = 0.3
 _UNKNOWN = 0.1
 _OVERRULED = 0.2  # of a window's examples, where a later one covers them
 _TOO_ALIKE = -1.0  # the logit beyond which an unknown voxel no longer counts against the structure
@@ -44,6 +44,7 @@ _FLATNESS = 2.5  # a wide window shows more kinds of thing than a deep one
 _ZOOM = 1.5  # the network needs surroundings more than detail, which the voxels then give
 _JITTER = 0.15
 _WIDE_JITTER = 0.5
+_LASSO_JITTER = 0.25  # of the usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,14 +148,18 @@ class AlikeFinder:
         return _Course(looker.marks, windows, tuple(lessons), length, rule)
 
     def _corrected(self, course: _Course, lassoed: Marks) -> Perceptron:
-        """With whole groups of voxels as examples. They overrule what the network said of their like."""
+        """With whole groups of voxels as examples. They are so many that the rule may be finer."""
         lessons = [
             self._looks.lesson(voxels, wanted, _POPULATION).worth(_LASSO * len(course.windows))
             for voxels, wanted in ((lassoed.inside, True), (lassoed.outside, False))
         ]
-        return self._fitted(course.rule, [*course.windows, *course.strokes, *lessons])
+        return self._fitted(
+            course.rule, [*course.windows, *course.strokes, *lessons], _LASSO_JITTER
+        )
 
-    def _fitted(self, rule: Perceptron | None, lessons: list[Lesson]) -> Perceptron:
+    def _fitted(
+        self, rule: Perceptron | None, lessons: list[Lesson], blur: float = 1.0
+    ) -> Perceptron:
         """Nobody has marked the rest of the volume. It counts against the structure, unless it is like it."""
         population = self.prepare()
         rows, wanted, weights, guessed = (
@@ -163,7 +168,7 @@ class AlikeFinder:
             )
             for name in ("rows", "wanted", "weights", "guessed")
         )
-        jitter = self._jitter()
+        jitter = blur * self._jitter()
         if rule is None:
             rule = Perceptron.unfitted(np.concatenate([lessons[0].rows, population.rows]))
         rule = rule.fitted(
