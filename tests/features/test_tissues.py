@@ -48,13 +48,12 @@ def test_a_saved_choice_keeps_its_version_and_an_unknown_one_is_refused():
         Choice.model_validate(saved | {"version": 3}).build()
 
 
-def test_lobes_with_the_same_values_are_one_island_wherever_they_lie():
+def test_one_rung_wider_takes_the_lobes_with_the_same_values_wherever_they_lie():
     rng = np.random.default_rng(0)
     heaps = np.repeat([0, 1, 2], 5000)
     positions = rng.normal(0, 1, (len(heaps), 2)) + 12 * heaps[:, None] * (1, 0)
     values = rng.normal(np.array([0, 4, 0.2])[heaps])[:, None]
-    assert DensityHills(positions).islands.max() == 2
     hills = DensityHills(positions, values=values)
-    assert np.array_equal(hills.under((0, 0)), heaps != 1)
-    assert np.array_equal(hills.under((0, 0), -1), heaps == 0)
-    assert hills.under((0, 0), 1).all()
+    assert np.array_equal(hills.under((0, 0)), heaps == 0)
+    assert np.array_equal(hills.under((0, 0), 1), heaps != 1)
+    assert hills.under((0, 0), 3).all()

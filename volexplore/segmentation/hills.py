@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from volexplore.elements.bodies.choosing import Bodies
@@ -17,7 +16,7 @@ _BLUR = 2.5  # cells
 # Set on public scans: less cuts the brain of a head CT in two, and more joins all soft tissue.
 _DEEP = 0.15  # a valley this far below the lower of two hills, as a share of it, parts islands
 _CHANCE = 4.0  # deviations of the density, by which a hill must rise to be no accident
-_SAME_VALUES = 0.55  # deviations. Set on the fat of a CT: at more, organs join the muscles
+_SAME_VALUES = 1.0  # deviations of the difference between two points
 _RUNG = 1.25  # the least ratio of sizes from one width of Pick to the next
 _SMALLEST = 2e-4  # share of the points, below which a hill is no island
 
@@ -64,7 +63,7 @@ class DensityHills:
     """The layout cut along the deep valleys of its density.
 
     The layout of a `plain` volume is one island, since its valleys are the projection's own.
-    Islands whose (n, d) `values` are the same are lobes of one tissue, and count as one.
+    Islands whose (n, d) `values` are alike are lobes of one tissue, which the first wider rung takes.
     """
 
     def __init__(
@@ -90,29 +89,27 @@ class DensityHills:
         sizes = np.bincount(self._hills, self._counts)
         # The root of a count of random points deviates by a half.
         accident = _CHANCE * 0.5 / (2 * np.sqrt(np.pi) * blur)
-        self._build(*_join_hills(height, hills, sizes, accident), sizes, plain)
-        if values is not None and not plain:
-            of_hills = np.unique(self._island_nodes, return_inverse=True)[1]
-            tissues = _alike(values, of_hills[self._hills][self._cells], of_hills.max() + 1)
-            joined = _join_hills(height, hills, sizes, accident, tissues[of_hills])
-            self._build(*joined, sizes, plain)
-        nodes, numbers = np.unique(self._island_nodes, return_inverse=True)
-        ranks = np.argsort(np.argsort(-self._sizes[nodes], kind="stable")).astype(np.int32)
-        self.islands = ranks[numbers][self._hills][self._cells]
-
-    def _build(
-        self, parents: np.ndarray, depths: np.ndarray, sizes: np.ndarray, plain: bool
-    ) -> None:
-        """The hierarchy, and the node of it that is each hill's island."""
-        self._members = np.eye(len(parents), len(sizes), dtype=bool)
-        for node, parent in enumerate(parents[:-1]):
+        self._parents, depths = _join_hills(height, hills, sizes, accident)
+        self._members = np.eye(len(self._parents), len(sizes), dtype=bool)
+        for node, parent in enumerate(self._parents[:-1]):
             self._members[parent] |= self._members[node]
         self._sizes = self._members @ sizes
         self._island_nodes = np.arange(len(sizes))
         for node in np.flatnonzero(plain | (depths < _DEEP)).tolist():
             self._island_nodes[self._members[node]] = node
+        nodes, numbers = np.unique(self._island_nodes, return_inverse=True)
+        ranks = np.argsort(np.argsort(-self._sizes[nodes], kind="stable")).astype(np.int32)
+        self.islands = ranks[numbers][self._hills][self._cells]
+        self._alike = None if values is None else _alike(values, self.islands)
 
     def under(self, point: np.ndarray, widen: int = 0) -> np.ndarray:
+        if widen > 0 and self._alike is not None:
+            alike = self._alike[self.islands[self._among_hills(point, 0).argmax()]]
+            if np.count_nonzero(alike) > 1:
+                return alike[self.islands] | self._among_hills(point, widen - 1)
+        return self._among_hills(point, widen)
+
+    def _among_hills(self, point: np.ndarray, widen: int) -> np.ndarray:
         cell = self._nearest[self._cells_of(np.asarray(point)[None])[0]]
         hill = self._hills[cell]
         node = self._island_nodes[hill]
@@ -149,30 +146,24 @@ def _frame(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low, np.minimum(high + slack, positions.max(axis=0))
 
 
-def _alike(values: np.ndarray, islands: np.ndarray, count: int) -> np.ndarray:
-    """A number for each island, which it shares with those whose values hardly differ."""
-    sizes = np.maximum(np.bincount(islands, minlength=count), 1)
+def _alike(values: np.ndarray, islands: np.ndarray) -> np.ndarray:
+    """For two islands, whether their mean values hardly differ beside their spread."""
+    sizes = np.maximum(np.bincount(islands), 1)
     means, squares = (
-        np.array([np.bincount(islands, column**power, count) / sizes for column in values.T])
+        np.array([np.bincount(islands, column**power) / sizes for column in values.T])
         for power in (1, 2)
     )
     deviations = np.sqrt(np.maximum(squares - means**2, 0))
-    least = np.minimum(deviations[:, None], deviations[:, :, None])
-    same = (np.abs(means[:, None] - means[:, :, None]) <= _SAME_VALUES * least).all(axis=0)
-    return csgraph.connected_components(same, directed=False)[1]
+    spread = np.hypot(deviations[:, None], deviations[:, :, None])
+    return (np.abs(means[:, None] - means[:, :, None]) <= _SAME_VALUES * spread).all(axis=0)
 
 
 def _join_hills(
-    height: np.ndarray,
-    hills: np.ndarray,
-    sizes: np.ndarray,
-    accident: float,
-    groups: np.ndarray | None = None,
+    height: np.ndarray, hills: np.ndarray, sizes: np.ndarray, accident: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join hills two by two, over the shallowest valley first, until one is left.
 
     Gives each node's parent and the depth of the valley within it. The hills are the first nodes.
-    No valley is deep between hills of the same one of the `groups`, wherever they lie.
     """
     count = len(sizes)
     passes = np.full((count, count), -1.0)
@@ -180,8 +171,6 @@ def _join_hills(
         level = np.minimum(height[pair[0]], height[pair[1]])
         np.maximum.at(passes, (hills[pair[0]], hills[pair[1]]), level)
     passes = np.maximum(passes, passes.T)
-    groups = np.arange(count) if groups is None else groups
-    passes[(passes < 0) & (groups[:, None] == groups)] = 0
     np.fill_diagonal(passes, -1)
     peaks = np.zeros(count)
     np.maximum.at(peaks, hills, height)
@@ -196,7 +185,6 @@ def _join_hills(
         drops = lower - passes[first, second]
         real = (drops > accident) & (np.minimum(sizes[first], sizes[second]) >= smallest)
         valleys = drops / lower * np.where(real, 1, 1e-3)
-        np.minimum(valleys, 0.99 * _DEEP, out=valleys, where=groups[first] == groups[second])
         best = valleys.argmin()
         kept = first[best]
         gone = second[best]
