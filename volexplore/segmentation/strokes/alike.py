@@ -41,7 +41,6 @@ _TOO_ALIKE = -1.0  # the logit beyond which an unknown voxel no longer counts ag
 _AT_FIRST = 0.2  # of a guessed example's worth, until the rule has had its say on it
 _TRAINING_STEPS = 100
 _FLATNESS = 2.5  # a wide window shows more kinds of thing than a deep one
-_ZOOM = 1.5  # the network needs surroundings more than detail, which the voxels then give
 _JITTER = 0.15
 _WIDE_JITTER = 0.5
 _LASSO_JITTER = 0.25  # of the usual
@@ -140,7 +139,7 @@ class AlikeFinder:
                 continue
             length = length or cell_length(looker, stroke.inside)
             window = looker.grid.tile(
-                middle_of(lesson.voxels), _ZOOM * length, looker.cells("tile"), _FLATNESS
+                middle_of(lesson.voxels), length, looker.cells("tile"), _FLATNESS
             )
             new = lesson_in(window, looker, looks, rule, stroke).worth(1)
             windows = (*(old.faded(window.holds(old.voxels), _OVERRULED) for old in windows), new)

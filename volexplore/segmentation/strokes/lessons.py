@@ -18,6 +18,8 @@ from volexplore.segmentation.strokes.window import Window
 _MOST_KEPT_BYTES = 3 << 29
 _ROWS_A_LESSON = 6000
 _ROWS_A_STROKE = 400
+_ZOOM = 1.5
+_LEAST_CELLS_A_STROKE = 5
 _COARSEST = 3  # voxels a cell; coarser labels would blur the border
 _WANTED_THICKNESS = 1.2  # in cells
 _SHARPNESS = 1.5  # the network's doubt at a border is no reason for the rule to blur it
@@ -83,6 +85,13 @@ class Looks:
 
 
 def cell_length(looker: Looker, stroke: np.ndarray) -> float:
+    """For the windows. The network needs surroundings more than detail, unless the things are tiny."""
+    length = _fitting_length(looker, stroke)
+    drawn = np.linalg.norm(np.ptp(stroke, axis=0) * looker.grid.spacing)
+    return float(np.clip(drawn / _LEAST_CELLS_A_STROKE, length, _ZOOM * length))
+
+
+def _fitting_length(looker: Looker, stroke: np.ndarray) -> float:
     """That of the cells in which a first stroke's structure is seen whole, and is not too thin."""
     grid = looker.grid
     whole = looker.window(framing.round_stroke(stroke, grid), "tile").length
