@@ -60,8 +60,8 @@ train = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=10000000
 	$(BIN)/python -m training.strokes.train $(1) --steps $(2) --checkpoints "$(CHECKPOINTS)" && \
 	cp "$(CHECKPOINTS)/$(1).npz" volexplore/segmentation/strokes
 model: $(VENV)/.model
-	$(call train,volumes,15000)
-	$(call train,pictures,7000)
+	$(call train,volumes,25000)
+	$(call train,pictures,12500)
 
 # Any warning fails the build, such as a broken link or a docstring that cannot be parsed.
 docs: $(VENV)/.dev
