@@ -61,7 +61,7 @@ def train() -> MergeRule:
 
 
 def train_further(rule: MergeRule) -> MergeRule:
-    """One short pass for each wider network, which is enough after a change to the scenes."""
+    """One short pass for each wider network, on new volumes."""
     judge = MergeRule(rule.quick, rule.wider[-1:]).widely
     lessons: list[Lesson] = []
     for seed in FURTHER.seeds:

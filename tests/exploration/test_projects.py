@@ -15,6 +15,7 @@ from volexplore import samples
 from volexplore.elements.bodies import choosing
 from volexplore.exploration import answers, edits
 from volexplore.exploration.backstage import perform, state_of
+from volexplore.features.choices import Choice
 from volexplore.format2 import network
 from volexplore.io import save_volume
 from volexplore.networks import versions
@@ -345,5 +346,5 @@ def test_tissues_are_computed_as_saved_work_expects():
     """On a slab that is long enough for the widest means."""
     expected = np.load(FIXTURES / "version2.npz")
     slab = vx.Volume(expected["slab"], np.diag([1, 1, 2.5, 1]))
-    found = vx.explore(slab, "tissues", method="plmp", mask=None)
+    found = vx.explore(slab, [Choice(name="tissues", version=1)], method="plmp", mask=None)
     np.testing.assert_allclose(found.features[::41], expected["slab_tissues"], atol=1e-3)

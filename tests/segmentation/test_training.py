@@ -24,7 +24,7 @@ def test_the_scripted_user_marks_mistakes_and_strays_only_a_little():
     wrong = target ^ np.roll(target, 6, axis=1)
     right = []
     for _ in range(50):
-        marks = user.correction(rng, target, wrong, int(rng.integers(3)))
+        marks = user.correction(rng, target, wrong, int(rng.integers(3)), clicks=False)
         assert wrong[tuple(marks.voxels.T)].mean() > 0.4
         right.append(
             target[tuple(marks.inside.T)].all() and not target[tuple(marks.outside.T)].any()

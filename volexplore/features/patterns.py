@@ -11,7 +11,7 @@ from volexplore.features.smoothing import highest
 from volexplore.features.surroundings import Surroundings
 from volexplore.parallel import kernel
 
-# Scales are in steps. They and the limits were set on generated volumes and public scans.
+# Scales are in steps. They and the limits were set on public scans.
 _LINE_SCALES = (2, 4, 8)
 _PATCH = 8
 _WIDE_PATCH = 16

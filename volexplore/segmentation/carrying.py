@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from volexplore import boxes
 from volexplore.progress import Progress
+from volexplore.segmentation.strokes.cells import touched
 from volexplore.segmentation.strokes.chances import ROUGH, as_belief
 from volexplore.segmentation.strokes.looking import Looker
 from volexplore.segmentation.strokes.marks import Marks
@@ -149,7 +150,7 @@ def _sampled(
 
 
 def _redrawn(volume: Volume, box: Box, outline: np.ndarray, progress: Progress) -> np.ndarray:
-    """The network's answer in `box`, given an outline in it."""
+    """The network's answer in `box`, given an outline in it. A look-alike nearby is no part of it."""
     progress.step("Following the outline")
     looker = Looker(volume, Marks(), progress)
     low = boxes.corner(box)
@@ -158,7 +159,7 @@ def _redrawn(volume: Volume, box: Box, outline: np.ndarray, progress: Progress) 
         _over(outline, box, window.box)[_taps(window.taps)].view(np.uint8)
     ]
     draft = looker.look(window, _TRUST * window.average(as_belief(rough)), twice=True)
-    return chances_of(draft, volume, box).chosen()
+    return touched(chances_of(draft, volume, box).chosen(), outline)
 
 
 def _taps(taps: Box) -> tuple[slice, ...]:

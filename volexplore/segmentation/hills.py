@@ -41,8 +41,9 @@ def hills_of(space: FeatureSpace, positions: np.ndarray) -> Hills:
 
 def _own_values(space: FeatureSpace) -> np.ndarray | None:
     """The columns that say what a point is, if the others only tell of its surroundings."""
-    features = space.model.choices[0].build()
-    if len(space.model.choices) > 1 or not isinstance(features, Tissues):
+    if [choice.name for choice in space.model.choices] != ["tissues"]:
+        return None
+    if not isinstance(features := space.model.choices[0].build(), Tissues):
         return None
     return space.table()[:, features.own_columns(space.model.grid(space.volume))]
 
