@@ -7,6 +7,8 @@ from volexplore.features.base import Block, Grid
 from volexplore.features.smoothing import WideSmoother
 from volexplore.parallel import kernel
 
+FLAT = 0.02  # texture below this is rounding
+
 
 def margin_for(grid: Grid, scale: float, cells: int = 1) -> np.ndarray:
     """For smoothing, and for looking so many coarse cells further."""
@@ -36,6 +38,10 @@ class AtScale:
     def mean(self, image: np.ndarray) -> np.ndarray:
         """Of a block-shaped image."""
         return self._smoother.coarse(image[self._box] * self._inside) / self._weight
+
+    def texture(self, detail: np.ndarray) -> np.ndarray:
+        """The logarithm of the mean size of a block's finest `detail`, on the core's voxels."""
+        return self.fine(np.log(self.mean(detail) + np.float32(FLAT)))
 
     def form(self, mean: np.ndarray) -> np.ndarray:
         """(4, ...): the slope, and the three curvatures from the lowest to the highest.

@@ -6,7 +6,7 @@ import numpy as np
 
 from volexplore import boxes
 from volexplore.features.base import Block, Grid
-from volexplore.features.curvature import AtScale, margin_for
+from volexplore.features.curvature import FLAT, AtScale, margin_for
 from volexplore.features.smoothing import highest
 from volexplore.features.surroundings import Surroundings
 from volexplore.parallel import kernel
@@ -16,7 +16,6 @@ _LINE_SCALES = (2, 4, 8)
 _PATCH = 8
 _WIDE_PATCH = 16
 _CELLS = dict.fromkeys(_LINE_SCALES, 3) | {_WIDE_PATCH: 0}  # how far each looks, after smoothing
-_FLAT = 0.02  # texture below this is rounding
 _FLANK = 0.4  # what the slope takes off a bend, so that a line ends at its flanks
 _EDGE_BEND = 0.64  # the foot of an edge bends too, by up to this much of the steepest slope nearby
 _CLEAR = 1.0  # how many times the texture a line has to be
@@ -43,8 +42,7 @@ class Patterns:
         """For each channel: two plain wide means, and the logarithm of the texture."""
         patch, wide = self._scales[_PATCH], self._scales[_WIDE_PATCH]
         for value, mean, detail in zip(self._values, self._patch_means, self._details):
-            texture = np.log(patch.mean(detail) + np.float32(_FLAT))
-            yield patch.fine(mean), wide.fine(wide.mean(value)), patch.fine(texture)
+            yield patch.fine(mean), wide.fine(wide.mean(value)), patch.texture(detail)
 
     def lines(self) -> np.ndarray:
         """(channel, i, j, k): of length 1 on a faint line and 0 elsewhere, positive where it is dark.
@@ -100,7 +98,7 @@ def _gate(strengths: np.ndarray, textures: np.ndarray) -> None:
     for channel in range(channels):
         for n in range(count):
             strong[n] += strengths[channel, n] ** 2 / np.float32(channels * _STRONG**2)
-            strengths[channel, n] /= np.float32(_CLEAR) * (textures[channel, n] + np.float32(_FLAT))
+            strengths[channel, n] /= np.float32(_CLEAR) * (textures[channel, n] + np.float32(FLAT))
             clear[n] += strengths[channel, n] ** 2 / np.float32(channels)
     one = np.float32(1)
     for channel in range(channels):

@@ -13,7 +13,6 @@ from volexplore.features.surroundings import Surroundings
 
 _SCALES = (1, 2, 4, 8)  # in steps
 _WIDEST = 16
-_FLAT = 0.02  # texture below this is rounding
 
 
 @dataclass
@@ -62,6 +61,6 @@ class Shapes(FeatureSet):
             for scale in scales:
                 mean = scale.mean(value)
                 yield scale.fine(mean)
-                yield scale.fine(np.log(scale.mean(detail) + np.float32(_FLAT)))
+                yield scale.texture(detail)
                 if scale is not scales[-1]:
                     yield from map(scale.fine, scale.form(mean))

@@ -7,6 +7,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from volexplore.elements.bodies.choosing import Bodies
+from volexplore.elements.bodies.regions import group_means
 from volexplore.elements.feature_space import FeatureSpace
 from volexplore.elements.plainness import is_plain
 from volexplore.features.tissues import Tissues
@@ -149,11 +150,7 @@ def _frame(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _alike(values: np.ndarray, islands: np.ndarray) -> np.ndarray:
     """For two islands, whether their mean values hardly differ beside their spread."""
-    sizes = np.maximum(np.bincount(islands), 1)
-    means, squares = (
-        np.array([np.bincount(islands, column**power) / sizes for column in values.T])
-        for power in (1, 2)
-    )
+    means, squares = (group_means(values**power, islands).T for power in (1, 2))
     deviations = np.sqrt(np.maximum(squares - means**2, 0))
     spread = np.hypot(deviations[:, None], deviations[:, :, None])
     return (np.abs(means[:, None] - means[:, :, None]) <= _SAME_VALUES * spread).all(axis=0)
